@@ -1,0 +1,39 @@
+"""Compile every kernel ahead of use: ``python -m confnet.native.precompile [FOLDER]``.
+
+Without a folder, the kernels go to the cache. With one, as when a wheel is built, they are
+put there.
+"""
+
+from __future__ import annotations
+
+import importlib
+import os
+import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from confnet.native import KERNELS, cache
+
+
+def all_kernels() -> list[Callable[..., Any]]:
+    package = Path(cache.HERE).parent
+    for path in sorted(package.rglob("*.py")):
+        if "\n@kernel\n" in path.read_text(encoding="utf-8"):
+            importlib.import_module(
+                ".".join(path.relative_to(package.parent).with_suffix("").parts)
+            )
+    return [function for function in KERNELS if function.__module__.startswith("confnet.")]
+
+
+def main(folder: str | None = None) -> None:
+    kernels = all_kernels()
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+        for function, code in zip(kernels, pool.map(cache.object_code, kernels), strict=True):
+            if folder:
+                cache.store(os.path.join(folder, cache.file_name(function)), code)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
