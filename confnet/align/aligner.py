@@ -1,0 +1,145 @@
+"""The Python side of the kernels: lattices in, networks or reasons out."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from confnet import limits
+from confnet.align import graph, kernel
+from confnet.align.options import AlignOptions
+from confnet.align.vocabulary import word_table
+from confnet.align.words import Words
+from confnet.arrays import F64, I32
+from confnet.errors import LatticeError
+from confnet.lattice import Lattice
+from confnet.network import ConfusionNetwork
+from confnet.symbols import Word, spell
+
+_CAUSES = {
+    graph.EMPTY: "it is empty",
+    graph.NOT_A_NUMBER: "a cost is not a number (NaN) or is minus infinity",
+    graph.CYCLIC: "it has a cycle",
+    graph.NO_PATH: "it has no path from its start to a final state",
+    graph.BAD_STATE: "an arc names a state that it does not have",
+    graph.TOO_LARGE: f"aligning it would pass the limit of {limits.MAX_PAIRS:,} comparisons;"
+    " raise --prune-threshold",
+}
+_TIMES = {
+    "lattice": kernel.TIMES_FROM_LATTICE,
+    "estimate": kernel.TIMES_ESTIMATED,
+    "ignore": kernel.TIMES_IGNORED,
+}
+_MASS = {
+    "restore": kernel.MASS_RESTORED,
+    "renormalize": kernel.MASS_RENORMALIZED,
+    "delete": kernel.MASS_DELETED,
+}
+
+
+class Aligner:
+    """Aligns lattices under one set of options. Threads may share it."""
+
+    def __init__(self, options: AlignOptions) -> None:
+        self.options = options
+        self.settings = kernel.Settings(
+            options.lm_scale,
+            options.word_ins_penalty,
+            options.posterior_scale,
+            options.prune_threshold,
+            options.keep_share or 0.0,
+            _MASS[options.pruned_mass],
+            _TIMES[options.times],
+            options.overlap_weight,
+            options.use_posteriors,
+        )
+
+    def align(self, lattice: Lattice) -> ConfusionNetwork:
+        (result,) = self.align_many([lattice])
+        if isinstance(result, LatticeError):
+            raise result
+        return result
+
+    def align_many(self, lattices: Sequence[Lattice]) -> list[ConfusionNetwork | LatticeError]:
+        """Each lattice's network, or the reason that it has none. Faster than one by one."""
+        return [result for run in runs(lattices) for result in self._align_run(run)]
+
+    def _align_run(self, lattices: list[Lattice]) -> Iterator[ConfusionNetwork | LatticeError]:
+        statuses, timed, slot_at, entry_at, entries = kernel.align_batch(*self.inputs(lattices))
+        first, word, posterior, start, end, best = entries
+        sizes = np.diff(entry_at)
+        shift = np.repeat(np.where(timed, [lat.frame_shift for lat in lattices], np.nan), sizes)
+        origin = np.repeat([lattice.start_time for lattice in lattices], sizes)
+        start, end = (start * shift + origin).round(6), (end * shift + origin).round(6)
+        slots, bounds = itertools.pairwise(slot_at.tolist()), itertools.pairwise(entry_at.tolist())
+        for lattice, status, (a, b), (c, d) in zip(
+            lattices, statuses.tolist(), slots, bounds, strict=True
+        ):
+            if status or lattice.defect:
+                yield self.failure(lattice, status)
+            else:
+                yield ConfusionNetwork(
+                    lattice.key, first[a:b], word[c:d], posterior[c:d], start[c:d], end[c:d],
+                    best[c:d], lattice.symbols,
+                )  # fmt: skip
+
+    def posteriors(self, lattice: Lattice) -> tuple[F64, I32]:
+        """Each arc's posterior, and the arcs of the best path in order."""
+        status, posterior, path = kernel.arc_posteriors(*self.inputs([lattice]))
+        self.check(lattice, status)
+        return posterior, path
+
+    def best_path(self, lattice: Lattice) -> list[Word]:
+        ids = lattice.word[self.posteriors(lattice)[1]]
+        return spell(ids[~self.is_silent(lattice, ids)], lattice.symbols)
+
+    def arc_slots(self, lattice: Lattice) -> I32:
+        """Each arc's slot in the network: -1 for a non-word, and -2 if it was pruned."""
+        status, slot = kernel.arc_slots(*self.inputs([lattice]))
+        self.check(lattice, status)
+        return slot
+
+    def is_silent(self, lattice: Lattice, ids: I32) -> np.ndarray:
+        """Which of a lattice's word ids fill no slot."""
+        words = self._words(lattice)
+        return np.isin(ids, words.ids[words.silent[:-1]])
+
+    def inputs(self, lattices: Sequence[Lattice]) -> tuple[kernel.Batch, Words, kernel.Settings]:
+        """The arguments of the kernels, for lattices that share a symbol table."""
+        columns = zip(*[lattice.arrays() for lattice in lattices], strict=True)
+        arcs = graph.Arcs(*(np.concatenate(c) if len(c) > 1 else c[0] for c in columns))
+        if len({len(column) for column in arcs}) > 1:
+            raise LatticeError(lattices[0].key, "its arrays differ in length")
+        given = self.options.acoustic_scale
+        batch = kernel.Batch(
+            arcs,
+            np.cumsum([0, *(len(lattice.word) for lattice in lattices)]),
+            np.array([lattice.start for lattice in lattices]),
+            np.array([lattice.num_states for lattice in lattices]),
+            np.array([lat.acoustic_scale if given is None else given for lat in lattices]),
+        )
+        return batch, self._words(lattices[0]), self.settings
+
+    def check(self, lattice: Lattice, status: int) -> None:
+        """Raise if a kernel's status, or the reader, found the lattice unusable."""
+        if status or lattice.defect:
+            raise self.failure(lattice, status)
+
+    def failure(self, lattice: Lattice, status: int) -> LatticeError:
+        if lattice.defect or status != graph.UNKNOWN_WORD:
+            return LatticeError(lattice.key, lattice.defect or _CAUSES[status])
+        if lattice.symbols is None or lattice.word.min() < 0:
+            return LatticeError(lattice.key, f"it has the negative word id {lattice.word.min()}")
+        unknown = np.setdiff1d(lattice.word, self._words(lattice).ids)[0]
+        return LatticeError(lattice.key, lattice.symbols.lacks(f"word id {unknown}"))
+
+    def _words(self, lattice: Lattice) -> Words:
+        return word_table(lattice.symbols, self.options)
+
+
+def runs(lattices: Sequence[Lattice]) -> Iterator[list[Lattice]]:
+    """Split lattices into runs that share a symbol table, as one kernel call needs."""
+    for _, run in itertools.groupby(lattices, key=lambda lattice: id(lattice.symbols)):
+        yield list(run)

@@ -1,0 +1,200 @@
+"""A lattice in topological order, with its best path and link posteriors."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from confnet.arrays import F64, I32, Bool
+from confnet.native import jit, leaf
+from confnet.native.sorting import group_by, sort_range
+
+# Why a lattice cannot be used. confnet.align.batch words them.
+OK, EMPTY, NOT_A_NUMBER, CYCLIC, NO_PATH, BAD_STATE, UNKNOWN_WORD, TOO_LARGE = range(8)
+
+_UNSEEN, _OPEN, _DEAD, _ALIVE = range(4)
+
+
+class Arcs(NamedTuple):
+    """The arc arrays of `confnet.Lattice`. A target of -1 makes the source final."""
+
+    source: I32
+    target: I32
+    word: I32
+    frames: I32
+    graph_cost: F64
+    acoustic_cost: F64
+
+
+class Graph(NamedTuple):
+    """The arcs that lie on a complete path, called links, in topological order.
+
+    State 0 is the start, and the last state is the only end. The links that leave
+    state s are ``first[s]:first[s + 1]``. `arc` is each link's place in `Arcs`.
+    """
+
+    first: I32
+    source: I32
+    target: I32
+    arc: I32
+    cost: F64
+
+
+@jit
+def sort_graph(arcs: Arcs, cost: F64, start: int, states: int) -> tuple[int, Graph]:
+    """Trim and sort a lattice. The order does not depend on how it was numbered or listed."""
+    status = _check(arcs, cost, start, states)
+    if status != OK:
+        none = np.zeros(0, np.int32)
+        return status, Graph(np.zeros(1, np.int32), none, none, none, cost[:0])
+    first, leaving = _leaving_arcs(arcs, states)
+    mark, finished = np.zeros(states, np.int32), np.empty(states, np.int32)
+    stack, cursor = np.empty(states, np.int32), first.copy()
+    alive = _search(arcs.target, cost, first, leaving, start, mark, finished, stack, cursor)
+    status = CYCLIC if alive < 0 else NO_PATH if alive == 0 else OK
+    alive = max(alive, 0)
+    rank = np.full(states + 1, -1, np.int32)
+    for i in range(alive):
+        rank[finished[i]] = alive - 1 - i
+    rank[states] = alive  # Where the target -1 leads.
+
+    size, links, heads = len(cost), 0, arcs.target
+    new_first, new_cost = np.empty(alive + 2, np.int32), np.empty(size, np.float64)
+    source, target, arc = (
+        np.empty(size, np.int32),
+        np.empty(size, np.int32),
+        np.empty(size, np.int32),
+    )
+    for state in range(alive):
+        new_first[state], old = links, finished[alive - 1 - state]
+        for i in range(first[old], first[old + 1]):
+            a = leaving[i]
+            if rank[heads[a]] >= 0 and cost[a] < math.inf:
+                source[links], target[links] = state, rank[heads[a]]
+                arc[links], new_cost[links] = a, cost[a]
+                links += 1
+    new_first[alive] = new_first[alive + 1] = links
+    return status, Graph(new_first, source[:links], target[:links], arc[:links], new_cost[:links])
+
+
+@leaf
+def _check(arcs: Arcs, cost: F64, start: int, states: int) -> int:
+    if start < 0 or states == 0:
+        return EMPTY
+    for a in range(len(cost)):
+        if not (0 <= arcs.source[a] < states and -1 <= arcs.target[a] < states):
+            return BAD_STATE
+        if not cost[a] > -math.inf:
+            return NOT_A_NUMBER
+    return OK if start < states else BAD_STATE
+
+
+@jit
+def _leaving_arcs(arcs: Arcs, states: int) -> tuple[I32, I32]:
+    """Each state's arcs, ordered by what they carry: that settles every later tie."""
+    first, leaving = group_by(arcs.source, states)
+    word, frames, graph, acoustic = arcs.word, arcs.frames, arcs.graph_cost, arcs.acoustic_cost
+    keys = np.empty(len(leaving), np.int64)
+    for i in range(len(leaving)):
+        a = leaving[i]
+        rest = np.float32(graph[a] + acoustic[a]).view(np.int32) + 7919 * np.int64(frames[a])
+        keys[i] = np.int64(word[a]) << 32 | rest & 0xFFFFFFFF
+    for state in range(states):
+        for i in range(first[state] + 1, first[state + 1]):
+            if keys[i] < keys[i - 1]:
+                sort_range(keys, leaving, first[state], first[state + 1])
+                break
+    return first, leaving
+
+
+@leaf
+def _search(
+    target: I32, cost: F64, first: I32, leaving: I32, start: int,
+    mark: I32, finished: I32, stack: I32, cursor: I32,
+) -> int:  # fmt: skip
+    """Depth first: list in `finished` the states that reach an end. Their count; -1 if cyclic."""
+    alive, depth = 0, 0
+    stack[0], mark[start] = start, _OPEN
+    while depth >= 0:
+        state, child = stack[depth], -1
+        while cursor[state] < first[state + 1] and child < 0:
+            a = leaving[cursor[state]]
+            cursor[state] += 1
+            if target[a] >= 0 and cost[a] < math.inf:
+                if mark[target[a]] == _OPEN:
+                    return -1
+                if mark[target[a]] == _UNSEEN:
+                    child = target[a]
+        if child >= 0:
+            depth += 1
+            stack[depth], mark[child] = child, _OPEN
+            continue
+        depth -= 1
+        mark[state] = _DEAD
+        for i in range(first[state], first[state + 1]):
+            a = leaving[i]
+            if cost[a] < math.inf and (target[a] < 0 or mark[target[a]] == _ALIVE):
+                mark[state], finished[alive] = _ALIVE, state
+                alive += 1
+                break
+    return alive
+
+
+@jit
+def costs_to_end(graph: Graph, cost: F64) -> tuple[F64, I32]:
+    """For each state, the cost of the best way to the end, and the first link on it."""
+    source, target, states = graph.source, graph.target, len(graph.first) - 1
+    to_end, choice = np.full(states, math.inf, np.float64), np.zeros(states, np.int32)
+    to_end[states - 1] = 0.0
+    for link in range(len(cost) - 1, -1, -1):
+        total = cost[link] + to_end[target[link]]
+        if total <= to_end[source[link]]:
+            to_end[source[link]], choice[source[link]] = total, link
+    return to_end, choice
+
+
+@jit
+def best_links(graph: Graph) -> Bool:
+    """Which links make up the cheapest path."""
+    _, choice = costs_to_end(graph, graph.cost)
+    best, state = np.zeros(len(graph.cost), np.bool_), 0
+    while state < len(choice) - 1:
+        best[choice[state]] = True
+        state = graph.target[choice[state]]
+    return best
+
+
+@jit
+def link_posteriors(graph: Graph, cost: F64) -> F64:
+    """p(e): the share of all paths' probability that passes each link, under `cost`.
+
+    The backward pass leaves each link's probability given its source, so the forward
+    pass needs no logarithms, and nothing overflows however long the lattice is.
+    """
+    first, source, target, states = graph.first, graph.source, graph.target, len(graph.first) - 1
+    posterior, to_end = np.empty(len(cost), np.float64), np.zeros(states, np.float64)
+    for state in range(states - 2, -1, -1):
+        low, high, least = first[state], first[state + 1], math.inf
+        for link in range(low, high):
+            posterior[link] = cost[link] + to_end[target[link]]
+            least = min(least, posterior[link])
+        to_end[state] = least
+        if high - low == 1 or least == math.inf:
+            for link in range(low, high):
+                posterior[link] = 1.0
+            continue
+        total = 0.0
+        for link in range(low, high):
+            posterior[link] = math.exp(least - posterior[link])
+            total += posterior[link]
+        for link in range(low, high):
+            posterior[link] /= total
+        to_end[state] -= math.log(total)
+    reach = np.zeros(states, np.float64)
+    reach[0] = 1.0
+    for link in range(len(cost)):
+        posterior[link] *= reach[source[link]]
+        reach[target[link]] += posterior[link]
+    return posterior

@@ -1,0 +1,197 @@
+"""Sum aligned links into the entries of each slot (the paper's section "Confusion networks")."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from confnet.align.graph import Graph
+from confnet.align.links import Links, overlap
+from confnet.arrays import F64, I32, I64, Bool
+from confnet.native import jit, leaf
+from confnet.native.sorting import find_cell, group_by, hash_table, sort_range
+
+# Less than this is rounding error, not a deletion.
+_NEGLIGIBLE = 1e-9
+# Pruned links below this are not worth finding a slot for.
+_FAINT = 1e-6
+# How many slots to either side of a pruned link's time are tried.
+_REACH = 4
+
+
+class Tally(NamedTuple):
+    """Running sums for each slot and word. `table` and `cell_entry` find the entry.
+
+    `start` and `end` are sums weighted by posterior. `size[0]` entries are in use.
+    """
+
+    table: I64
+    cell_entry: I32
+    slot: I32
+    word: I32
+    mass: F64
+    start: F64
+    end: F64
+    best: Bool
+    size: I64
+
+
+class Entries(NamedTuple):
+    """The arrays of `confnet.ConfusionNetwork`, with times in frames."""
+
+    first: I64
+    word: I32
+    posterior: F64
+    start: F64
+    end: F64
+    best: Bool
+
+
+@jit
+def tally_links(links: Links, slot: I32, best: Bool, room: int) -> Tally:
+    """Sum the aligned links, leaving room for `room` entries."""
+    table = hash_table(room)
+    tally = Tally(
+        table,
+        np.empty(len(table), np.int32),
+        np.empty(room, np.int32),
+        np.empty(room, np.int32),
+        np.empty(room, np.float64),
+        np.empty(room, np.float64),
+        np.empty(room, np.float64),
+        np.zeros(room, np.bool_),
+        np.zeros(1, np.int64),
+    )
+    _add_links(tally, links, slot, best)
+    return tally
+
+
+@leaf
+def _add_links(tally: Tally, links: Links, slot: I32, best: Bool) -> None:
+    for i in range(len(slot)):
+        if slot[i] >= 0:
+            # A posterior can underflow to zero; the entry's times must still be defined.
+            mass = max(links.posterior[i], 1e-300)
+            entry = _add(tally, slot[i], links.word[i], mass, links.start[i], links.end[i])
+            tally.best[entry] |= best[links.link[i]]
+
+
+@leaf
+def _add(tally: Tally, slot: int, word: int, mass: float, start: int, end: int) -> int:
+    key = slot << 32 | word
+    cell = find_cell(tally.table, key)
+    if tally.table[cell] < 0:
+        entry = tally.size[0]
+        tally.table[cell], tally.cell_entry[cell], tally.size[0] = key, entry, entry + 1
+        tally.slot[entry], tally.word[entry] = slot, word
+        tally.mass[entry] = tally.start[entry] = tally.end[entry] = 0.0
+    entry = tally.cell_entry[cell]
+    tally.mass[entry] += mass
+    tally.start[entry] += mass * start
+    tally.end[entry] += mass * end
+    return int(entry)
+
+
+@jit
+def restore_pruned(
+    tally: Tally, slots: int, graph: Graph, keep: Bool, word: I32, time: I64, posterior: F64
+) -> None:
+    """Give each pruned link's posterior to the slot that it overlaps, preferably its word's.
+
+    Pruned links do not shape the alignment, but they are evidence about its words:
+    without them, rivals that only just survive look weaker and leaders look certain.
+    """
+    mass, start, end = (
+        np.zeros(slots, np.float64),
+        np.zeros(slots, np.float64),
+        np.zeros(slots, np.float64),
+    )
+    _slot_sums(tally, mass, start, end)
+    middle = np.empty(slots, np.float64)
+    for s in range(slots):
+        start[s], end[s] = start[s] / mass[s], end[s] / mass[s]
+        middle[s] = max((start[s] + end[s]) / 2, middle[s - 1] if s else 0.0)
+    _place_links(tally, mass, start, end, middle, graph, keep, word, time, posterior)
+
+
+@leaf
+def _slot_sums(tally: Tally, mass: F64, start: F64, end: F64) -> None:
+    for entry in range(tally.size[0]):
+        mass[tally.slot[entry]] += tally.mass[entry]
+        start[tally.slot[entry]] += tally.start[entry]
+        end[tally.slot[entry]] += tally.end[entry]
+
+
+@leaf
+def _place_links(
+    tally: Tally, mass: F64, start: F64, end: F64, middle: F64,
+    graph: Graph, keep: Bool, word: I32, time: I64, posterior: F64,
+) -> None:  # fmt: skip
+    near, aligned = 0, tally.size[0]
+    for link in range(len(keep)):
+        if keep[link] or word[link] == 0 or posterior[link] < _FAINT:
+            continue
+        begins, ends = time[graph.source[link]], time[graph.target[link]]
+        while near < len(middle) and middle[near] < (begins + ends) / 2:
+            near += 1
+        while near > 0 and middle[near - 1] >= (begins + ends) / 2:
+            near -= 1
+        chosen, best = -1, 0.0
+        for s in range(max(near - _REACH, 0), min(near + _REACH, len(middle))):
+            fit = overlap(begins, ends, start[s], end[s])
+            if fit > 0 and mass[s] + posterior[link] / 2 <= 1:
+                cell = find_cell(tally.table, s << 32 | word[link])
+                known = tally.table[cell] >= 0 and tally.cell_entry[cell] < aligned
+                fit *= mass[s] * (10.0 if known else 1.0)
+                if fit > best:
+                    chosen, best = s, fit
+        if chosen >= 0:
+            share = min(posterior[link], 1 - mass[chosen])
+            mass[chosen] += share
+            _add(tally, chosen, word[link], share, begins, ends)
+
+
+@jit
+def finish_slots(tally: Tally, slots: int, aligned: int, threshold: float) -> Entries:
+    """Add each slot's deletion, and sort its entries. Ties go to the best path, then the lower id.
+
+    Entries past the first `aligned` come from pruned links alone, and must reach `threshold`.
+    """
+    first, members = group_by(tally.slot[: tally.size[0]], slots)
+    room, size = len(members) + slots, 0
+    offsets, chosen = np.zeros(slots + 1, np.int64), np.empty(room, np.int32)
+    keys, posterior = np.empty(room, np.int64), np.empty(room, np.float64)
+    words, best = np.zeros(room, np.int32), np.empty(room, np.bool_)
+    start, end = np.full(room, np.nan, np.float64), np.full(room, np.nan, np.float64)
+    word, mass, on_best, starts, ends = tally.word, tally.mass, tally.best, tally.start, tally.end
+    for s in range(slots):
+        low, total, skipped = size, 0.0, True
+        for entry in members[first[s] : first[s + 1]]:
+            if entry < aligned or mass[entry] >= threshold:
+                chosen[size], keys[size] = (
+                    entry,
+                    _rank_key(mass[entry], on_best[entry], word[entry]),
+                )
+                total, skipped, size = total + mass[entry], skipped and not on_best[entry], size + 1
+        deletion = max(1 - total, 0.0) if 1 - total > _NEGLIGIBLE or skipped else 0.0
+        if deletion > 0 or skipped:
+            chosen[size], keys[size] = -1, _rank_key(deletion, skipped, 0)
+            size += 1
+        sort_range(keys, chosen, low, size)
+        for i in range(low, size):
+            entry = chosen[i]
+            posterior[i] = (deletion if entry < 0 else mass[entry]) / (total + deletion)
+            if i > low:  # Those that tie in the sort must not come out a hair out of order.
+                posterior[i] = min(posterior[i], posterior[i - 1])
+            best[i] = skipped if entry < 0 else on_best[entry]
+            if entry >= 0:
+                words[i] = word[entry]
+                start[i], end[i] = starts[entry] / mass[entry], ends[entry] / mass[entry]
+        offsets[s + 1] = size
+    return Entries(offsets, words[:size], posterior[:size], start[:size], end[:size], best[:size])
+
+
+@leaf
+def _rank_key(mass: float, best: bool, word: int) -> int:
+    return -int(mass * 1e9 + 0.5) << 32 | (0 if best else 1 << 31) | word
