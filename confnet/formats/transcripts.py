@@ -1,0 +1,89 @@
+"""Transcripts: Kaldi's ``text`` files, and its tables of word ids.
+
+::
+
+    line := key word...
+"""
+
+from __future__ import annotations
+
+import io
+import re
+import struct
+from collections.abc import Iterator
+
+from confnet.arrays import I32
+from confnet.errors import ConfnetError
+from confnet.formats import tables, text
+from confnet.formats.output import Output, token
+from confnet.formats.reading import ReadOptions
+from confnet.formats.script import read_table
+from confnet.formats.source import Source
+from confnet.formats.specifiers import Location, parse_specifier
+from confnet.symbols import SymbolTable, spell
+
+_BINARY_HEAD = re.compile(rb"\s*(\S*) ?\x00B\x04(....)", re.DOTALL)
+
+
+def write_transcript(output: Output, key: str, ids: I32, symbols: SymbolTable | None) -> None:
+    """Ids to a Kaldi table, and words, where known, to a plain file.
+
+    A text table gets words too if the input had nothing else.
+    """
+    if output.table and not (symbols is not None and symbols.private):
+        output.write_entry(key, tables.int_vector(ids, output.binary))
+        return
+    if output.binary:
+        raise ConfnetError(
+            f"{output.name}: a binary table needs word ids, but {key} has only words;"
+            " give --word-symbol-table, or write text"
+        )
+    words = [token(str(word)) for word in spell(ids, symbols)]
+    if output.table:
+        output.write_entry(key, " ".join([*words, "\n"]).encode())
+    else:
+        output.write_text(" ".join([token(key), *words]) + "\n")
+
+
+def read_transcripts(location: Location, *, encoding: str = "utf-8") -> dict[str, list[str]]:
+    """Each utterance's words, in the file's order. Ids come back as strings of digits."""
+    specifier, transcripts = parse_specifier(location), dict[str, list[str]]()
+    for place, key, words in read_table(specifier, ReadOptions(encoding=encoding), _read):
+        if key in transcripts:
+            raise ConfnetError(f"{place}: {key} has a second transcript")
+        transcripts[key] = words
+    return transcripts
+
+
+def _read(source: Source, _: ReadOptions, key: str | None) -> Iterator[tuple[str, str, list[str]]]:
+    if not _BINARY_HEAD.match(source.peek(4200)):
+        if key is not None:
+            while b"\n" not in (data := source.view().tobytes()) and source.more():
+                pass
+            yield (
+                source.name,
+                key,
+                data.partition(b"\n")[0].decode(source.encoding, "replace").split(),
+            )
+            return
+        for number, line in text.lines(source):
+            name, *words = text.fields(line)
+            yield f"{source.name}, line {number}", name.removeprefix("\ufeff"), words
+        return
+    while head := source.peek(4200):
+        match = _BINARY_HEAD.match(head)
+        size = match.end() + 5 * struct.unpack("<i", match[2])[0] if match else 0
+        entry = source.peek(size) if match and size >= match.end() else b""
+        if not match or len(entry) != size or entry[match.end() :: 5].strip(b"\4"):
+            raise ConfnetError(
+                f"{source.name}, byte {source.position}: this is not a whole vector of word ids"
+            )
+        ids = tables.kaldi_io().read_vec_int(io.BytesIO(entry[match.end() - 7 :]))
+        source.consume(size)
+        yield (
+            source.name,
+            key or match[1].decode(errors="surrogateescape"),
+            list(map(str, ids.tolist())),
+        )
+        if key is not None:
+            return
