@@ -1,0 +1,117 @@
+"""Options that several programs share, and what they are turned into."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from collections.abc import Collection, Iterable
+from typing import TYPE_CHECKING, Any
+
+from confnet.align.options import AlignOptions
+from confnet.cli.options import Arguments, Option, real
+from confnet.errors import ConfnetError
+
+if TYPE_CHECKING:
+    from confnet.formats.reading import ReadOptions
+
+
+def _word_list(text: str) -> tuple[str, ...]:
+    """Kaldi joins lists of ids with colons; a word may hold one."""
+    separator = ":" if text.replace(":", "").isdigit() else ","
+    return tuple(filter(None, map(str.strip, text.split(separator))))
+
+
+def _from_field(field: dataclasses.Field[Any]) -> Option:
+    kind = _word_list if field.name == "non_words" else real if "float" in str(field.type) else None
+    default = 1.0 if field.name == "acoustic_scale" else field.default
+    return Option(
+        field.name.replace("_", "-"),
+        default,
+        field.metadata["help"],
+        kind,
+        field.metadata["choices"],
+    )
+
+
+WORDS = Option("word-symbol-table", "", "words.txt, to spell the word ids")
+FRAME_SHIFT = Option(
+    "frame-shift", 0.01, "Seconds in a frame; a decode directory's model may say otherwise", real
+)
+THREADS = Option("num-threads", 1, "Threads that work on lattices; the output is the same", least=1)
+DELETION_WEIGHT = Option(
+    "deletion-weight", 1.0, "Above 1, the consensus drops doubtful words sooner", real, least=0
+)
+CONFIDENCE_DIGITS = Option(
+    "confidence-digits", 2, "Decimals of a CTM's confidences and times", least=0
+)
+
+# For a program that reads lattices, and for one that also aligns them.
+LATTICE_INPUT = (WORDS, FRAME_SHIFT, THREADS)
+ALIGNMENT = (
+    Option("inv-acoustic-scale", 1.0, "The LM weight: another way to set --acoustic-scale", real),
+    *map(_from_field, dataclasses.fields(AlignOptions)),
+    Option("non-words-file", "", "File of silence and noise words, one a line"),
+)
+
+
+def align_options(args: Arguments) -> AlignOptions:
+    """The `ALIGNMENT` options that were given, with their files read."""
+    names = (field.name for field in dataclasses.fields(AlignOptions))
+    values = {name: getattr(args, name) for name in names if name in args.given}
+    direct, inverse = args.given.get("acoustic_scale", 0), args.given.get("inv_acoustic_scale", 0)
+    if inverse and direct == inverse and 1 not in (args.acoustic_scale, args.inv_acoustic_scale):
+        raise ConfnetError("give either --acoustic-scale or --inv-acoustic-scale, not both")
+    if inverse > direct or (inverse and inverse == direct and args.acoustic_scale == 1):
+        if args.inv_acoustic_scale == 0:
+            raise ConfnetError("--inv-acoustic-scale cannot be 0")
+        values["acoustic_scale"] = 1 / args.inv_acoustic_scale
+    if path := values.pop("lexicon", None):
+        from confnet.formats.lexicon import read_lexicon
+
+        values["lexicon"] = read_lexicon(path, encoding=args.encoding)
+    if "non_words_file" in args.given and args.non_words_file:
+        from confnet.formats.text import read_rows
+
+        listed = [row[0] for _, row in read_rows(args.non_words_file, args.encoding)]
+        values["non_words"] = (*args.non_words, *listed)
+    return AlignOptions(**values)
+
+
+def read_options(args: Arguments, location: str) -> ReadOptions:
+    """How to read one input, from `WORDS`, `FRAME_SHIFT` and --encoding."""
+    from confnet.formats.lattices import frame_shift_for
+    from confnet.formats.reading import ReadOptions
+    from confnet.formats.symbols import as_symbols
+
+    shift = frame_shift_for(location, args.frame_shift if "frame_shift" in args.given else None)
+    return ReadOptions(
+        as_symbols(args.word_symbol_table or None, args.encoding), shift, args.encoding
+    )
+
+
+def check_paths(args: Arguments, inputs: Collection[str], outputs: Iterable[str]) -> None:
+    """Refuse, before anything is written, outputs that would destroy an input or each other."""
+    from confnet.formats.lattices import input_files
+    from confnet.formats.specifiers import files_of
+
+    side_files = [getattr(args, name, None) for name in ("word_symbol_table", "lexicon", "config")]
+    read = [
+        path for location in [*inputs, *filter(None, side_files)] for path in input_files(location)
+    ]
+    written = [
+        path for location in outputs if location for path in files_of(location, writing=True)
+    ]
+    for location in inputs:
+        for path in files_of(location):
+            if not os.path.exists(path):
+                swapped = any(os.path.isfile(other) and os.path.getsize(other) for other in written)
+                hint = " (are the input and output swapped?)" * swapped
+                raise ConfnetError(f"cannot read {path}: No such file or directory{hint}")
+    taken = dict.fromkeys(map(os.path.realpath, read), "an input")
+    for path in written:
+        if os.path.isfile(path) or not os.path.exists(path):
+            if (real_path := os.path.realpath(path)) in taken:
+                raise ConfnetError(
+                    f"the output {path} is also {taken[real_path]}; give it another name"
+                )
+            taken[real_path] = "another output"

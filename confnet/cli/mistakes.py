@@ -1,0 +1,52 @@
+"""Notice lattices whose posteriors cannot mean what the user hopes, and say so once."""
+
+from __future__ import annotations
+
+import contextlib
+
+import numpy as np
+
+from confnet.align.aligner import Aligner
+from confnet.cli.program import log
+from confnet.errors import LatticeError
+from confnet.lattice import Lattice
+
+# The scale is judged by the first lattices, up to this many.
+_SAMPLE = 20
+# A decoder keeps paths within a beam of 6 to 10 at the right scale, so few arcs are this unlikely.
+_FAINT = 1e-7
+
+
+class Mistakes:
+    """Watches a program's lattices go by."""
+
+    def __init__(self, aligner: Aligner) -> None:
+        self._aligner, self._judged, self._branching = aligner, False, False
+
+    def watch(self, lattices: list[Lattice]) -> None:
+        self._branching = self._branching or any(len(lat.word) > lat.num_states for lat in lattices)
+        if self._branching and not self._judged:
+            self._judged = True
+            self._judge_scale(lattices[:_SAMPLE])
+
+    def _judge_scale(self, lattices: list[Lattice]) -> None:
+        given, rivals, faint = self._aligner.options.acoustic_scale, 0, 0
+        for lattice in lattices:
+            if (
+                lattice.acoustic_scale if given is None else given
+            ) == 1 and lattice.acoustic_cost.any():
+                with contextlib.suppress(LatticeError):
+                    posterior, best = self._aligner.posteriors(lattice)
+                    rivals += len(posterior) - len(best)
+                    faint += int(np.count_nonzero(posterior < _FAINT))
+        if rivals >= 10 and faint > 0.4 * rivals:
+            log.warning(
+                "The acoustic scale is 1, and nearly every posterior is 1 or 0. If these lattices"
+                " are unscaled, set --acoustic-scale to 1 / LM weight (0.1, say)."
+            )
+
+    def warn_of_single_paths(self) -> None:
+        if not self._branching:
+            log.warning(
+                "Every lattice has a single path, so the confidences are all 1 and mean nothing."
+            )

@@ -1,0 +1,140 @@
+"""What every program does around its job: usage, Kaldi's log lines, and exit codes."""
+
+from __future__ import annotations
+
+import contextlib
+import gc
+import logging
+import os
+import shlex
+import signal
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from confnet import __version__
+from confnet.cli.options import Arguments, Option
+from confnet.errors import ConfnetError
+
+USAGE_ERROR, FAILURE = 1, 255
+
+_STANDARD = (
+    Option("config", "", "File of options, one --name=value a line (may be repeated)"),
+    Option("encoding", "utf-8", "Encoding of text inputs that have no byte-order mark"),
+    Option("help", False, "Print this message"),
+    Option("print-args", True, "Echo the command line to standard error"),
+    Option("verbose", 0, "More logging: 1 adds the time taken by each phase"),
+    Option("version", False, "Print the version"),
+)
+
+log = logging.getLogger("confnet")
+
+
+class Program(NamedTuple):
+    """A console script. `arguments` is its usage line, and tells how many it takes.
+
+    In it, ``<a>`` is required, ``[<b>]`` is optional, and ``...`` allows any number more.
+    `run` does the job and gives the exit status.
+    """
+
+    name: str
+    summary: str
+    arguments: str
+    example: str
+    options: Sequence[Option]
+    run: Callable[[Arguments], int]
+
+    def usage(self) -> str:
+        sections = [
+            self.summary,
+            f"Usage: {self.name} [options] {self.arguments}\n e.g.: {self.name} {self.example}",
+            "\n".join(["Options:", *map(Option.describe, self.options)]),
+            "\n".join(["Standard options:", *map(Option.describe, _STANDARD)]),
+        ]
+        return "\n" + "\n\n".join(sections) + "\n"
+
+    def __call__(self, words: Sequence[str] | None = None) -> int:
+        """Run on `words`, or else as this process, on its command line."""
+        if words is None:
+            words = sys.argv[1:]
+            _prepare_process()
+        with _logging(self.name):
+            try:
+                return self._run(list(words))
+            except ConfnetError as error:
+                log.error("%s", error)
+            except OSError as error:
+                log.error("%s", f"{error.filename}: {error.strerror}" if error.filename else error)
+            except MemoryError:
+                log.error("out of memory")
+            except KeyboardInterrupt:
+                return 128 + signal.SIGINT
+        return FAILURE
+
+    def _run(self, words: list[str]) -> int:
+        args = Arguments([*self.options, *_STANDARD])
+        args.read(["--help"] if "--help" in words or words == ["-h"] else words)
+        if args.version:
+            print(f"{self.name} {__version__}")
+            return 0
+        if args.help:
+            print(self.usage(), file=sys.stderr)
+            return 0
+        if args.print_args:
+            print(shlex.join([self.name, *words]), file=sys.stderr)
+        if complaint := self._complaint(args.positional, "--" in words):
+            print(self.usage(), file=sys.stderr)
+            if words:
+                log.error("%s", complaint)
+            return USAGE_ERROR
+        log.setLevel(logging.DEBUG if args.verbose > 0 else logging.INFO)
+        return self.run(args)
+
+    def _complaint(self, given: list[str], escaped: bool) -> str | None:
+        if not escaped and (late := [word for word in given if word.startswith("--")]):
+            return f"options must come before the arguments: {late[0]}"
+        most = len(given) if "..." in self.arguments else self.arguments.count("<")
+        if not self.arguments.partition("[")[0].count("<") <= len(given) <= most:
+            return f"expected {self.arguments}, but got {len(given)} arguments"
+        return None
+
+
+def _prepare_process() -> None:
+    # Importing numpy would start a thread for each of a cluster node's cores, for nothing.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)
+    for number in (signal.SIGTERM, signal.SIGHUP):  # Unwind, so that partial files are removed.
+        if signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, lambda received, _: sys.exit(128 + received))
+
+
+class _KaldiFormat(logging.Formatter):
+    def __init__(self, program: str) -> None:
+        super().__init__()
+        self._program = program
+
+    def format(self, record: logging.LogRecord) -> str:
+        level = {logging.DEBUG: "VLOG[1]", logging.INFO: "LOG"}.get(
+            record.levelno, record.levelname
+        )
+        place = (
+            f"{self._program}[{__version__}]:{record.funcName}():{record.filename}:{record.lineno}"
+        )
+        # A key or word from a damaged file must not break the line, or steer the terminal.
+        message = "".join(
+            c if c >= " " and c != "\x7f" else repr(c)[1:-1] for c in record.getMessage()
+        )
+        return "\r\033[K" * sys.stderr.isatty() + f"{level} ({place}) {message}"
+
+
+@contextlib.contextmanager
+def _logging(program: str) -> Iterator[None]:
+    handler, level = logging.StreamHandler(sys.stderr), log.level
+    handler.setFormatter(_KaldiFormat(program))
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
