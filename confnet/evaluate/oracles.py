@@ -1,0 +1,137 @@
+"""The least error that any path gives, and the size of lattices and networks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from confnet.align.aligner import Aligner
+from confnet.align.graph import OK, Graph, sort_graph
+from confnet.align.kernel import Batch
+from confnet.align.options import AlignOptions
+from confnet.align.words import Words, row_of
+from confnet.arrays import I32
+from confnet.errors import ConfnetError, LatticeError
+from confnet.lattice import Lattice
+from confnet.native import jit, kernel
+from confnet.network import ConfusionNetwork
+from confnet.symbols import Word
+
+_ALIGNER = Aligner(AlignOptions())
+
+
+class Oracle(NamedTuple):
+    """Totals over some utterances. Densities are per reference word, as in the paper."""
+
+    errors: int
+    words: int
+    arcs: int
+    states: int
+
+    @property
+    def wer(self) -> float:
+        return 100 * self.errors / max(self.words, 1)
+
+    @property
+    def link_density(self) -> float:
+        return self.arcs / max(self.words, 1)
+
+    @property
+    def node_density(self) -> float:
+        return self.states / max(self.words, 1)
+
+
+def oracle(
+    graphs: Iterable[Lattice | ConfusionNetwork], references: Mapping[str, Sequence[Word]]
+) -> Oracle:
+    """The oracle error rate and density of the lattices or networks that have a reference.
+
+    An unusable lattice gets all its words wrong.
+
+    >>> network = ConfusionNetwork.from_slots("u", [[("by", 0.6), ("i", 0.4)], [("do", 1.0)]])
+    >>> result = oracle([network], {"u": ["i", "am"]})
+    >>> result.wer, result.link_density
+    (50.0, 1.5)
+    """
+    totals = np.zeros(4, int)
+    for graph in graphs:
+        if (reference := references.get(graph.key)) is not None:
+            lattice = graph.to_lattice() if isinstance(graph, ConfusionNetwork) else graph
+            try:
+                errors = oracle_errors(lattice, reference)
+            except LatticeError:
+                errors = len(reference)
+            totals += errors, len(reference), lattice.num_arcs, lattice.num_states
+    return Oracle(*totals.tolist())
+
+
+def oracle_errors(graph: Lattice | ConfusionNetwork, reference: Sequence[Word]) -> int:
+    """The fewest word errors of any path through a lattice or network."""
+    lattice = graph.to_lattice() if isinstance(graph, ConfusionNetwork) else graph
+    ids = np.array([_id_in(lattice, word) for word in reference], np.int32)
+    batch, words, _ = _ALIGNER.inputs([lattice])
+    status, errors = _least_errors(batch, words, ids)
+    _ALIGNER.check(lattice, status)
+    return errors
+
+
+def _id_in(lattice: Lattice, word: Word) -> int:
+    if not isinstance(word, str):
+        return word
+    if lattice.symbols is not None:
+        return lattice.symbols.match(word) or -1
+    if not (word.isascii() and word.isdigit()) and lattice.word.any():
+        raise ConfnetError(
+            f"{lattice.key} has word ids, but its reference has words; give a symbol table"
+        )
+    return int(word) if word.isdecimal() and int(word) < 2**31 else -1
+
+
+@kernel
+def _least_errors(batch: Batch, words: Words, reference: I32) -> tuple[int, int]:
+    """The status, and the edit distance from `reference` to the nearest path of a batch of one."""
+    arcs = batch.arcs
+    cost = np.empty(len(arcs.word), np.float64)
+    for a in range(len(cost)):
+        cost[a] = arcs.graph_cost[a] + arcs.acoustic_cost[a]
+    status, graph = sort_graph(arcs, cost, batch.start[0], batch.states[0])
+    if status != OK:
+        return status, 0
+    row, rows = _share_rows(graph)
+    # errors[row[s], j]: the least errors of a path to s against the first j words.
+    errors, size = np.empty((rows, len(reference) + 1), np.int32), len(reference)
+    begun = np.zeros(len(row), np.bool_)
+    for j in range(size + 1):
+        errors[row[0], j] = j
+    for state in range(len(row)):
+        here = errors[row[state]]
+        for j in range(size):
+            here[j + 1] = min(here[j + 1], here[j] + 1)
+        for link in range(graph.first[state], graph.first[state + 1]):
+            word, target = arcs.word[graph.arc[link]], graph.target[link]
+            there, spoken = errors[row[target]], not words.silent[row_of(words.ids, word)]
+            for j in range(size + 1):
+                best = here[j] + spoken
+                if spoken and j > 0:
+                    best = min(best, here[j - 1] + (word != reference[j - 1]))
+                there[j] = min(there[j], best) if begun[target] else best
+            begun[target] = True
+    return status, int(errors[row[-1], size])
+
+
+@jit
+def _share_rows(graph: Graph) -> tuple[I32, int]:
+    """A row of the table for each state. A finished state's row is reused, to keep it small."""
+    states = len(graph.first) - 1
+    row, free, spare, rows = np.full(states, -1, np.int32), np.empty(states, np.int32), 0, 1
+    row[0] = 0
+    for state in range(states):
+        for target in graph.target[graph.first[state] : graph.first[state + 1]]:
+            if row[target] < 0 and spare:
+                row[target], spare = free[spare - 1], spare - 1
+            elif row[target] < 0:
+                row[target], rows = rows, rows + 1
+        free[spare], spare = row[state], spare + 1
+    return row, rows
