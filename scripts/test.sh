@@ -1,0 +1,7 @@
+#!/usr/bin/env bash
+# Set up and run the tests. Arguments go to pytest.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+# shellcheck source=scripts/setup.sh
+. scripts/setup.sh test
+exec pytest "$@"
