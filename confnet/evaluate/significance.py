@@ -1,0 +1,52 @@
+"""The matched-pairs sign test: is one system better than another on the same utterances?"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from confnet.evaluate.errors import Words, count_errors
+
+
+@dataclass(frozen=True)
+class SignTest:
+    """How many utterances each system got fewer errors on, and how many were level."""
+
+    a_better: int
+    b_better: int
+    ties: int
+
+    @property
+    def p_value(self) -> float:
+        """The chance of so uneven a split, either way, between two equally good systems."""
+        total, fewer = self.a_better + self.b_better, min(self.a_better, self.b_better)
+        # The binomial tail, from its largest term down, since 2 ** total overflows a float.
+        ways = math.lgamma(total + 1) - math.lgamma(fewer + 1) - math.lgamma(total - fewer + 1)
+        term, tail = math.exp(ways - total * math.log(2)), 0.0
+        for wins in range(fewer, -1, -1):
+            tail += term
+            term *= wins / (total - wins + 1)
+        return min(1.0, 2 * tail)
+
+
+def sign_test(
+    references: Mapping[str, Words],
+    hypotheses_a: Mapping[str, Words],
+    hypotheses_b: Mapping[str, Words],
+) -> SignTest:
+    """Compare two systems' word errors, utterance by utterance. The test is exact and two-sided.
+
+    A missing hypothesis counts as an empty one.
+
+    >>> references = {f"utt{i}": ["yes"] for i in range(6)}
+    >>> test = sign_test(references, {}, references)
+    >>> test, round(test.p_value, 5)
+    (SignTest(a_better=0, b_better=6, ties=0), 0.03125)
+    """
+    gaps = [
+        count_errors(words, hypotheses_b.get(key)).errors
+        - count_errors(words, hypotheses_a.get(key)).errors
+        for key, words in references.items()
+    ]
+    return SignTest(sum(gap > 0 for gap in gaps), sum(gap < 0 for gap in gaps), gaps.count(0))
