@@ -1,0 +1,129 @@
+"""Count a lattice's paths, and sample them to see how far its alignment overstates errors."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from rapidfuzz.distance import Levenshtein
+
+from confnet.align import aligner_for
+from confnet.align.graph import OK
+from confnet.align.kernel import Batch, Settings, score_lattice
+from confnet.align.options import AlignOptions
+from confnet.align.words import Words
+from confnet.arrays import I32
+from confnet.errors import LatticeError
+from confnet.lattice import Lattice
+from confnet.native import kernel
+from confnet.network import ConfusionNetwork
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from confnet.align.options import AlignKeywords
+
+_PRUNED = -2
+
+
+class AlignmentGap(NamedTuple):
+    """Totals over pairs of paths: their edit distances, and the slots in which they differ."""
+
+    pairs: int
+    true_errors: int
+    aligned_errors: int
+    equal_pairs: int  # Those for which the two agree.
+
+    @property
+    def mean(self) -> float:
+        """The errors that the multiple alignment adds to a pair, on average."""
+        return (self.aligned_errors - self.true_errors) / max(self.pairs, 1)
+
+
+def log10_paths(graph: Lattice | ConfusionNetwork) -> float:
+    """The logarithm of the number of paths through a lattice or network.
+
+    >>> network = ConfusionNetwork.from_slots("u", [[("by", 0.6), ("i", 0.4)], [("do", 0.9)]])
+    >>> round(10 ** log10_paths(network))
+    4
+    """
+    if isinstance(graph, ConfusionNetwork):
+        return float(np.log10(np.diff(graph.first)).sum())
+    aligner = aligner_for(None, {})
+    status, count = _log_paths(*aligner.inputs([graph]))
+    aligner.check(graph, status)
+    return count / math.log(10)
+
+
+def alignment_gap(
+    lattices: Iterable[Lattice],
+    options: AlignOptions | None = None,
+    *,
+    pairs: int = 100,
+    seed: int = 0,
+    **changes: Unpack[AlignKeywords],
+) -> AlignmentGap:
+    """The paper's MWE against true word error, for `pairs` pairs of paths from each lattice.
+
+    Paths are drawn by their posteriors from the links that survive pruning, since only those
+    have slots. Unusable lattices are passed over. Keywords are the fields of `AlignOptions`.
+    """
+    aligner, rng = aligner_for(options, changes), np.random.default_rng(seed)
+    totals = np.zeros(4, np.int64)
+    for lattice in lattices:
+        try:
+            slot = aligner.arc_slots(lattice)
+        except LatticeError:
+            continue
+        cost = np.where(slot == _PRUNED, math.inf, lattice.graph_cost)
+        inputs = aligner.inputs([dataclasses.replace(lattice, graph_cost=cost)])
+        slots = int(slot.max()) + 1
+        rows = _sample(*inputs, slot, slots, 2 * pairs, int(rng.integers(2**62)))
+        for a, b in rows.reshape(pairs, 2, slots):
+            true = Levenshtein.distance(a[a > 0].tolist(), b[b > 0].tolist(), score_hint=8)
+            aligned = int(np.count_nonzero(a != b))
+            totals += 1, true, aligned, true == aligned
+    return AlignmentGap(*totals.tolist())
+
+
+@kernel
+def _log_paths(batch: Batch, words: Words, settings: Settings) -> tuple[int, float]:
+    """For a batch of one: the status, and the natural logarithm of its number of paths."""
+    status, scored = score_lattice(batch, 0, words, settings)
+    if status != OK:
+        return status, 0.0
+    graph = scored.graph
+    count = np.full(len(graph.first) - 1, -math.inf, np.float64)
+    count[0] = 0.0
+    for link in range(len(graph.source)):
+        a, b = count[graph.source[link]], count[graph.target[link]]
+        count[graph.target[link]] = max(a, b) + math.log1p(math.exp(-abs(a - b)))
+    return status, count[-1]
+
+
+@kernel
+def _sample(
+    batch: Batch, words: Words, settings: Settings, slot: I32, slots: int, paths: int, seed: int
+) -> I32:
+    """For a usable batch of one: each sampled path's word in each slot, row after row."""
+    _, scored = score_lattice(batch, 0, words, settings)
+    graph, rows, draw = scored.graph, np.zeros(paths * slots, np.int32), np.uint64(seed)
+    posterior = scored.posterior
+    for path in range(paths):
+        state = 0
+        while state < len(graph.first) - 2:
+            link, last, mass = graph.first[state], graph.first[state + 1] - 1, 0.0
+            for other in range(link, last + 1):
+                mass += posterior[other]
+            # Knuth's 64-bit linear congruential generator; numba's own needs its runtime.
+            draw = draw * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+            mass *= float(draw >> np.uint64(11)) / 2.0**53
+            while link < last and mass >= posterior[link]:
+                mass, link = mass - posterior[link], link + 1
+            if slot[graph.arc[link]] >= 0:
+                rows[path * slots + slot[graph.arc[link]]] = batch.arcs.word[graph.arc[link]]
+            state = graph.target[link]
+    return rows

@@ -1,0 +1,94 @@
+"""Where the correct word stands in each slot (the paper's section "Correct hypothesis rank")."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from confnet.arrays import I64
+from confnet.network import ConfusionNetwork
+from confnet.placement import Placement, place_reference
+from confnet.symbols import Word
+
+References = Mapping[str, Sequence[Word]]
+
+
+class Ranks(NamedTuple):
+    """``counts[r - 1]`` slots have the correct word, or the correct deletion, at rank r.
+
+    `absent` slots lack it, and `unplaced` reference words fall between slots. All that are
+    not at rank 1 add up to the word errors of the consensus.
+    """
+
+    counts: tuple[int, ...]
+    absent: int
+    unplaced: int
+
+    @property
+    def slots(self) -> int:
+        return sum(self.counts) + self.absent
+
+
+class SlotAccuracy(NamedTuple):
+    """Of `total` slots, `slots` have some number of candidates; in `correct` the first is right."""
+
+    slots: int
+    correct: int
+    total: int
+
+    @property
+    def share(self) -> float:
+        """The percentage of all slots that have this many candidates."""
+        return 100 * self.slots / max(self.total, 1)
+
+    @property
+    def accuracy(self) -> float:
+        """The percentage of them whose first candidate is right."""
+        return 100 * self.correct / max(self.slots, 1)
+
+
+def correct_ranks(networks: Iterable[ConfusionNetwork], references: References) -> Ranks:
+    """The histogram of the correct word's rank, over the networks that have a reference.
+
+    >>> network = ConfusionNetwork.from_slots("u", [[("by", 0.6), ("i", 0.4)], [("do", 1.0)]])
+    >>> correct_ranks([network], {"u": ["i", "do", "fine"]})
+    Ranks(counts=(1, 1), absent=0, unplaced=1)
+    """
+    ranks, unplaced = [np.zeros(0, np.int64)], 0
+    for network, placed in _placed(networks, references):
+        ranks.append(slot_ranks(network, placed))
+        unplaced += int(np.count_nonzero(placed.slot < 0))
+    absent, *counts = np.bincount(np.concatenate(ranks), minlength=1).tolist()
+    return Ranks(tuple(counts), absent, unplaced)
+
+
+def slot_accuracy(
+    networks: Iterable[ConfusionNetwork], references: References, candidates: int
+) -> SlotAccuracy:
+    """How often slots with just so many candidates are right. A deletion is a candidate.
+
+    >>> network = ConfusionNetwork.from_slots("u", [[("by", 0.6), ("i", 0.4)], [("do", 1.0)]])
+    >>> result = slot_accuracy([network], {"u": ["i", "do"]}, candidates=1)
+    >>> result.share, result.accuracy
+    (50.0, 100.0)
+    """
+    totals = np.zeros(3, np.int64)
+    for network, placed in _placed(networks, references):
+        ranks = slot_ranks(network, placed)[np.diff(network.first) == candidates]
+        totals += len(ranks), int(np.count_nonzero(ranks == 1)), len(network)
+    return SlotAccuracy(*totals.tolist())
+
+
+def slot_ranks(network: ConfusionNetwork, placed: Placement) -> I64:
+    """The rank in each slot of what was placed there, from 1; 0 if the slot lacks it."""
+    return np.where(placed.slot_entry < 0, 0, placed.slot_entry - network.first[:-1] + 1)
+
+
+def _placed(
+    networks: Iterable[ConfusionNetwork], references: References
+) -> Iterator[tuple[ConfusionNetwork, Placement]]:
+    for network in networks:
+        if (reference := references.get(network.key)) is not None:
+            yield network, place_reference(network, reference)
