@@ -96,6 +96,18 @@ class ConfusionNetwork:
     def __repr__(self) -> str:
         return f"<ConfusionNetwork {self.key}: {len(self)} slots>"
 
+    def __str__(self) -> str:
+        """A table with a line for each slot: its times, and its likeliest entries."""
+        from confnet.display import as_table
+
+        return as_table(self)
+
+    def _repr_svg_(self) -> str:
+        """The picture that notebooks show."""
+        from confnet.display import as_svg
+
+        return as_svg(self)
+
     @property
     def slots(self) -> list[list[Entry]]:
         """Every slot's entries, likeliest first."""
