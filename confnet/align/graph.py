@@ -55,10 +55,10 @@ def sort_graph(arcs: Arcs, cost: F64, start: int, states: int) -> tuple[int, Gra
     alive = _search(arcs.target, cost, first, leaving, start, mark, finished, stack, cursor)
     status = CYCLIC if alive < 0 else NO_PATH if alive == 0 else OK
     alive = max(alive, 0)
-    rank = np.full(states + 1, -1, np.int32)
+    rank = np.full(states + 1, -1, np.int32)  # Shifted by one, for the target -1.
     for i in range(alive):
-        rank[finished[i]] = alive - 1 - i
-    rank[states] = alive  # Where the target -1 leads.
+        rank[finished[i] + 1] = alive - 1 - i
+    rank[0] = alive
 
     size, links, heads = len(cost), 0, arcs.target
     new_first, new_cost = np.empty(alive + 2, np.int32), np.empty(size, np.float64)
@@ -71,8 +71,8 @@ def sort_graph(arcs: Arcs, cost: F64, start: int, states: int) -> tuple[int, Gra
         new_first[state], old = links, finished[alive - 1 - state]
         for i in range(first[old], first[old + 1]):
             a = leaving[i]
-            if rank[heads[a]] >= 0 and cost[a] < math.inf:
-                source[links], target[links] = state, rank[heads[a]]
+            if rank[heads[a] + 1] >= 0 and cost[a] < math.inf:
+                source[links], target[links] = state, rank[heads[a] + 1]
                 arc[links], new_cost[links] = a, cost[a]
                 links += 1
     new_first[alive] = new_first[alive + 1] = links

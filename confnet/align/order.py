@@ -131,26 +131,30 @@ def rivals(order: Order, c: int, lowest_rival: int, found: I32) -> int:
 @leaf
 def merge(order: Order, a: int, b: int) -> None:
     """Merge b into a, where a < b and the two are unordered."""
-    order.alive[b >> 6] &= ~bit(b)
+    before, after, alive = order.before, order.after, order.alive
+    alive[b >> 6] &= ~bit(b)
     order.parent[b] = a
-    _hand_over(order.before, order.after, order.alive, a, b)
-    _hand_over(order.after, order.before, order.alive, a, b)
-    for w in range(len(order.alive)):
-        order.before[a, w] |= order.before[b, w]
-        order.after[a, w] |= order.after[b, w]
+    _hand_over(before, after, alive, a, b, a)
+    _hand_over(before, after, alive, b, a, a)
+    _hand_over(after, before, alive, a, b, a)
+    _hand_over(after, before, alive, b, a, a)
+    for w in range(len(alive)):
+        before[a, w] |= before[b, w]
+        after[a, w] |= after[b, w]
 
 
 @leaf
-def _hand_over(near: U64, far: U64, alive: U64, a: int, b: int) -> None:
-    """A class on the near side of just one of a and b gains the far side of the other."""
-    for w in range(len(alive)):
-        bits = (near[a, w] ^ near[b, w]) & alive[w]
-        while bits:
-            c = 64 * w + lowest(bits)
-            for v in range(len(alive)):
-                far[c, v] |= far[a, v] | far[b, v]
-            far[c, a >> 6] |= bit(a)
-            bits = without_lowest(bits)
+def _hand_over(near: U64, far: U64, alive: U64, own: int, other: int, merged: int) -> None:
+    """A class on the near side of `own` alone gains the far side of `other`, and `merged`."""
+    for v in range(len(alive)):
+        gained = far[other, v] & ~far[own, v] & alive[v]
+        if own != merged and v == merged >> 6:
+            gained |= bit(merged)
+        for w in range(len(alive) if gained else 0):
+            bits = near[own, w] & ~near[other, w] & alive[w]
+            while bits:
+                far[64 * w + lowest(bits), v] |= gained
+                bits = without_lowest(bits)
 
 
 @leaf

@@ -157,6 +157,7 @@ def finish_slots(tally: Tally, slots: int, aligned: int, threshold: float) -> En
     """Add each slot's deletion, and sort its entries. Ties go to the best path, then the lower id.
 
     Entries past the first `aligned` come from pruned links alone, and must reach `threshold`.
+    The mass of those that do not goes to the deletion, unless that would make it the winner.
     """
     first, members = group_by(tally.slot[: tally.size[0]], slots)
     room, size = len(members) + slots, 0
@@ -166,7 +167,7 @@ def finish_slots(tally: Tally, slots: int, aligned: int, threshold: float) -> En
     start, end = np.full(room, np.nan, np.float64), np.full(room, np.nan, np.float64)
     word, mass, on_best, starts, ends = tally.word, tally.mass, tally.best, tally.start, tally.end
     for s in range(slots):
-        low, total, skipped = size, 0.0, True
+        low, total, top, dropped, skipped = size, 0.0, 0.0, 0.0, True
         for entry in members[first[s] : first[s + 1]]:
             if entry < aligned or mass[entry] >= threshold:
                 chosen[size], keys[size] = (
@@ -174,7 +175,11 @@ def finish_slots(tally: Tally, slots: int, aligned: int, threshold: float) -> En
                     _rank_key(mass[entry], on_best[entry], word[entry]),
                 )
                 total, skipped, size = total + mass[entry], skipped and not on_best[entry], size + 1
-        deletion = max(1 - total, 0.0) if 1 - total > _NEGLIGIBLE or skipped else 0.0
+                top = max(top, mass[entry])
+            else:
+                dropped += mass[entry]
+        deletion = 1 - total - (dropped if 1 - total >= top > 1 - total - dropped else 0.0)
+        deletion = max(deletion, 0.0) if deletion > _NEGLIGIBLE or skipped else 0.0
         if deletion > 0 or skipped:
             chosen[size], keys[size] = -1, _rank_key(deletion, skipped, 0)
             size += 1

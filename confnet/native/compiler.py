@@ -8,6 +8,7 @@ If either is not as expected the build fails, and the loader falls back on plain
 from __future__ import annotations
 
 import ctypes
+import gc
 import importlib
 import itertools
 import re
@@ -219,4 +220,5 @@ def object_code(function: Callable[..., Any]) -> bytes:
 def main() -> None:
     """Write the object code of the kernel that the arguments name to standard output."""
     module, name = sys.argv[1:]
+    gc.disable()
     sys.stdout.buffer.write(object_code(getattr(importlib.import_module(module), name).__wrapped__))
