@@ -28,6 +28,18 @@ def fold(word: str) -> str:
     return unicodedata.normalize("NFKC", unicodedata.normalize("NFKD", word).casefold())
 
 
+def without_variant(word: str) -> str:
+    """A word less the number of its pronunciation.
+
+    >>> without_variant("READ(2)"), without_variant("(2)")
+    ('READ', '(2)')
+    """
+    if not word.endswith(")"):
+        return word
+    bare, _, variant = word[:-1].rpartition("(")
+    return bare if bare and variant.isascii() and variant.isdigit() else word
+
+
 class SymbolTable:
     """A two-way map between words and ids, like Kaldi's words.txt. Id 0 is no word.
 

@@ -51,7 +51,7 @@ from confnet.symbols import SymbolTable
 
 MAGIC = 2125659606
 FIRST_BYTE = MAGIC & 0xFF
-_SYMBOLS_MAGIC = 2125658996
+SYMBOLS_MAGIC = 2125658996
 
 # Arc types: the name, the bytes in a cost, and 1 cost, 2 costs, or 2 and transition ids.
 _TYPES = (
@@ -152,12 +152,14 @@ def _lattice(
             status, end = _skip_symbols(data, at)
             if status != DONE:
                 return status, at
-            if side == 2 or _TYPE_TRAITS[kind, 2] == 3:
-                entry[SYMBOLS_LOW], entry[SYMBOLS_HIGH] = at, end
-            at = end
+            entry[SYMBOLS_LOW], entry[SYMBOLS_HIGH], at = at, end, end
     if states < 0 and not at_end:  # No count was written: the states run to the end.
         return NEEDS_MORE, at
-    return _states(data, at, _TYPE_TRAITS[kind, 1], _TYPE_TRAITS[kind, 2], want_ids, entry, out)
+    width, parts = _TYPE_TRAITS[kind, 1], _TYPE_TRAITS[kind, 2]
+    status, at, is_acceptor = _states(data, at, width, parts, want_ids, entry, out)
+    if not (flags & 2 or is_acceptor):  # A transducer's input symbols do not spell its words.
+        entry[SYMBOLS_LOW] = entry[SYMBOLS_HIGH] = 0
+    return status, at
 
 
 @leaf
@@ -176,7 +178,7 @@ def _skip_symbols(data: U8, at: int) -> tuple[int, int]:
     """magic:i32 name next-id:i64 size:i64 (word id:i64)*"""
     if at + 8 > len(data):
         return NEEDS_MORE, at
-    if _int32(data, at) != _SYMBOLS_MAGIC or _int32(data, at + 4) < 0:
+    if _int32(data, at) != SYMBOLS_MAGIC or _int32(data, at + 4) < 0:
         return BAD_HEADER, at
     at += 8 + _int32(data, at + 4) + 16
     if at > len(data):
@@ -193,16 +195,17 @@ def _skip_symbols(data: U8, at: int) -> tuple[int, int]:
 @leaf
 def _states(
     data: U8, at: int, width: int, parts: int, want_ids: bool, entry: I64, out: Parsed
-) -> tuple[int, int]:
+) -> tuple[int, int, bool]:
     size, arc, ids, state, highest = len(data), entry[ARC_END], entry[ID_END], 0, entry[START]
-    weight = width * min(parts, 2) + 4 * (parts == 3)
+    weight, same = width * min(parts, 2) + 4 * (parts == 3), True
     while state < entry[STATES] or (entry[STATES] < 0 and at < size):
         left, final = 1, True  # The final weight is read as an arc without labels.
         while left > 0:
             if at + weight + (8 if final else 12) > size:
-                return NEEDS_MORE, at
+                return NEEDS_MORE, at, same
             label, word = (0, 0) if final else (_int32(data, at), _int32(data, at + 4))
             at += 0 if final else 8
+            same &= label == word
             graph, acoustic = (
                 _real(data, at, width),
                 _real(data, at + width, width) if parts > 1 else 0.0,
@@ -210,30 +213,30 @@ def _states(
             at += weight
             frames = _int32(data, at - 4) if parts == 3 else int(parts == 2 and label != 0)
             if frames < 0 or word < 0:
-                return BAD_COUNT, at
+                return BAD_COUNT, at, same
             after = at + 4 * frames if parts == 3 else at
             if after + (8 if final else 4) > size:
-                return NEEDS_MORE, at
+                return NEEDS_MORE, at, same
             if not (final and (graph == math.inf or acoustic == math.inf)):
                 out.source[arc], out.word[arc], out.frames[arc] = state, word, frames
                 out.graph_cost[arc], out.acoustic_cost[arc] = graph, acoustic
                 out.target[arc] = -1 if final else _int32(data, after)
                 if out.target[arc] < 0 and not final:
-                    return BAD_COUNT, at
+                    return BAD_COUNT, at, same
                 highest, arc = max(highest, out.target[arc]), arc + 1
                 for i in range(frames if want_ids else 0):
                     out.ids[ids + i] = _int32(data, at + 4 * i) if parts == 3 else label
                 ids += frames * want_ids
             left = _int64(data, after) if final else left - 1
             if left < 0 or left > MAX_ARCS - (arc - entry[ARC_END]):
-                return BAD_COUNT if left < 0 else OVER_LIMIT, at
+                return BAD_COUNT if left < 0 else OVER_LIMIT, at, same
             at, final = after + (8 if final else 4), False
         state += 1
     entry[ARC_END], entry[ID_END], entry[STATES] = arc, ids, state
-    return DONE if highest < state else BAD_COUNT, at
+    return DONE if highest < state else BAD_COUNT, at, same
 
 
-def read_attached_symbols(data: bytes, name: str, encoding: str) -> SymbolTable:
+def read_attached_symbols(data: bytes, encoding: str) -> SymbolTable:
     """A symbol table in OpenFST's binary form, whose extent `parse_binary` has checked."""
     at = 8 + struct.unpack_from("<i", data, 4)[0] + 16
     ids = {}
@@ -243,4 +246,4 @@ def read_attached_symbols(data: bytes, name: str, encoding: str) -> SymbolTable:
         if 0 <= word_id < 2**31:
             ids[data[at + 4 : end].decode(encoding)] = word_id
         at = end + 8
-    return SymbolTable(ids, name)
+    return SymbolTable(ids, "the attached symbol table")

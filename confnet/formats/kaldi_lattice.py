@@ -14,7 +14,7 @@ from confnet.formats import parsed, scan
 from confnet.formats.kaldi_binary import FIRST_BYTE, parse_binary, read_attached_symbols
 from confnet.formats.kaldi_text import parse_text
 from confnet.formats.plain_lattice import compacted
-from confnet.formats.reading import ReadOptions, ids_of_words
+from confnet.formats.reading import ReadOptions, set_words
 from confnet.formats.source import Source
 from confnet.formats.text import excerpt, undecodable
 from confnet.lattice import Lattice
@@ -42,18 +42,13 @@ def read_archive(
                 data, keyed, source.at_end, source.idle, options.transition_ids
             )
         if used:
-            lattices = _lattices(found, data, key, source, options)
-            for i, (lattice, entry, low) in enumerate(lattices):
-                if labels is not None and (worded := worded or bool(entry[parsed.SYMBOLS_HIGH])):
-                    bounds = labels[2 * low : 2 * entry[parsed.ARC_END]]
-                    _number_words(lattice, data, bounds, source, options)
-                if labels is not None:
-                    lattice.renumber_if_sparse()
-                if entry[parsed.PLAIN] and not lattice.defect:
-                    lattices[i] = compacted(lattice), entry, low
+            name, encoding = source.name, source.encoding
+            lattices = finished_lattices(found, data, key, name, encoding, options, labels, worded)
+            if labels is not None:
+                worded = worded or bool(found.entries[parsed.SYMBOLS_HIGH :: parsed.COLUMNS].any())
             source.consume(used)
             line += lines
-            yield [lattice for lattice, _, _ in lattices]
+            yield lattices
             if not keyed:
                 return
             if status != parsed.NEEDS_MORE:
@@ -80,62 +75,74 @@ def _look_ahead(data: U8) -> tuple[str, bool]:
     return match[1][:200].decode(errors="replace"), match[2] == bytes([FIRST_BYTE])
 
 
-def _lattices(
-    found: parsed.Parsed, data: U8, key: str | None, source: Source, options: ReadOptions
-) -> list[tuple[Lattice, list[int], int]]:
-    """Each lattice, with its entry and the place of its first arc."""
+def finished_lattices(
+    found: parsed.Parsed, data: U8, key: str | None, name: str, encoding: str,
+    options: ReadOptions, labels: I64 | None = None, worded: bool = False,
+) -> list[Lattice]:  # fmt: skip
+    """The lattices that a kernel found in `data`, which is from the input called `name`.
+
+    Text has `labels`. Once a lattice has had words for labels (`worded`), digits are words too.
+    """
     _, tails, heads, word, frames, graph, acoustic, ids = found
     lattices, low, low_id, raw = [], 0, 0, data.data
     for entry in found.entries.reshape(-1, parsed.COLUMNS).tolist():
-        key_low, key_high, high, high_id, start, states, _, symbols_low, symbols_high = entry
-        name = key or _decode_key(raw[key_low:key_high].tobytes(), source)
-        symbols = options.symbols
-        if symbols is None and symbols_low:
-            try:
-                table = raw[symbols_low:symbols_high].tobytes()
-                symbols = _attached_symbols(table, f"the symbols in {source.name}", source.encoding)
-            except UnicodeError:
-                raise undecodable(f"{source.name}, symbols of {name}", source.encoding) from None
+        key_low, key_high, high, high_id, start, states, plain, symbols_low, symbols_high = entry
         arcs = slice(low, high)
         lattice = Lattice(
-            name, tails[arcs], heads[arcs], word[arcs], frames[arcs], graph[arcs], acoustic[arcs],
-            start, states, symbols, options.frame_shift,
+            decode_key(raw[key_low:key_high].tobytes(), encoding) if key is None else key,
+            tails[arcs], heads[arcs], word[arcs], frames[arcs], graph[arcs], acoustic[arcs],
+            start, states, options.symbols, options.frame_shift,
             ids[low_id:high_id] if options.transition_ids else None,
         )  # fmt: skip
-        lattices.append((lattice, entry, low))
+        if labels is not None:
+            if worded := worded or bool(symbols_high):
+                lows, highs = labels[2 * low : 2 * high].reshape(-1, 2).T
+                number_labels(lattice, data, lows, highs, name, encoding)
+            lattice.renumber_if_sparse()
+        elif symbols_low:
+            attach_symbols(lattice, raw[symbols_low:symbols_high].tobytes(), name, encoding)
+        lattices.append(compacted(lattice) if plain and not lattice.defect else lattice)
         low, low_id = high, high_id
     return lattices
 
 
-def _decode_key(key: bytes, source: Source) -> str:
+def decode_key(key: bytes, encoding: str) -> str:
     """Bytes that do not decode pass through, so a key always matches the recipe's other tables."""
     try:
-        return key.decode(source.encoding).removeprefix("\ufeff")
+        return key.decode(encoding).removeprefix("\ufeff")
     except UnicodeError:
         return key.decode(errors="surrogateescape")
 
 
-def _number_words(
-    lattice: Lattice, data: U8, bounds: I64, source: Source, options: ReadOptions
+def attach_symbols(lattice: Lattice, table: bytes, name: str, encoding: str) -> None:
+    """Spell a lattice with the table that its file has. If the user gave one, take its ids."""
+    try:
+        attached = _attached_symbols(table, encoding)
+    except UnicodeError:
+        raise undecodable(f"{name}, symbols of {lattice.key}", encoding) from None
+    if lattice.symbols is None:
+        lattice.symbols = attached
+        return
+    ids, which = np.unique(lattice.word, return_inverse=True)
+    words = [attached.get_word(i) if i else "" for i in ids.tolist()]
+    if None in words:
+        lattice.defect = attached.lacks(f"word id {ids[words.index(None)]}")
+    else:
+        set_words(lattice, [word or "" for word in words], which)
+
+
+def number_labels(
+    lattice: Lattice, data: U8, low: I64, high: I64, name: str, encoding: str
 ) -> None:
     """Give ids to the labels of a text lattice that has words in their place."""
-    low, high = np.ascontiguousarray(bounds.reshape(-1, 2).T)
-    numbers, firsts = scan.intern(data, low, high)
-    tokens = [
-        data[a:b].tobytes()
-        for a, b in zip(low[firsts].tolist(), high[firsts].tolist(), strict=True)
-    ]
+    tokens, which = scan.distinct(data, low, high)
     try:
-        words = [token.decode(source.encoding) for token in tokens]
+        words = [token.decode(encoding) for token in tokens]
     except UnicodeError:
-        raise undecodable(f"{source.name}, lattice {lattice.key}", source.encoding) from None
-    if "<eps>" not in words and (options.symbols is None or options.symbols.get_id("0") is None):
+        raise undecodable(f"{name}, lattice {lattice.key}", encoding) from None
+    if "<eps>" not in words and (lattice.symbols is None or lattice.symbols.get_id("0") is None):
         words = ["" if word == "0" else word for word in words]
-    try:
-        ids, lattice.symbols = ids_of_words(words, options.symbols)
-        lattice.word = ids[numbers]
-    except ConfnetError as error:
-        lattice.defect = str(error)
+    set_words(lattice, words, which)
 
 
 def _error(

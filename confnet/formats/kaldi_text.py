@@ -46,11 +46,10 @@ from confnet.formats.parsed import (
 )
 from confnet.formats.scan import (
     COMMA,
-    NEWLINE,
-    RETURN,
     SPACE,
     UNDERSCORE,
     ZERO,
+    count_lines,
     parse_natural,
     parse_real,
     split_line,
@@ -73,9 +72,7 @@ def parse_text(
     Gives why it stopped, the bytes and the lines used, where the line at fault starts, the
     entries, and the bounds of each arc's word.
     """
-    room = 2
-    for at in range(len(data)):
-        room += (data[np.uint64(at)] == NEWLINE) | (data[np.uint64(at)] == RETURN)
+    room = count_lines(data) + 1
     out = with_room(room, len(data) // 2 + 1 if want_ids else 0)
     labels, bounds = np.empty(2 * room, np.int64), np.empty(10, np.int64)
     status, used, lines, at, count, arcs, ids = DONE, 0, 0, 0, 0, 0, 0

@@ -14,14 +14,13 @@ from __future__ import annotations
 import functools
 import math
 import os
-import re
 
 from confnet.errors import ConfnetError
 from confnet.formats.specifiers import Location
 from confnet.formats.text import read_rows
 from confnet.lexicon import Lexicon
+from confnet.symbols import without_variant
 
-_VARIANT = re.compile(r"(.+)\([0-9]+\)")
 _POSITIONS = ("_B", "_I", "_E", "_S")
 
 
@@ -46,9 +45,9 @@ def read_lexicon(location: Location, *, encoding: str = "utf-8") -> Lexicon:
         rows = [(n, [row[0], *row[2:]]) for n, row in rows]
     entries: dict[str, list[list[str]]] = {}
     for _, (word, *phones) in rows:
-        if word[-1] == ")" and (variant := _VARIANT.fullmatch(word)):
+        if word[-1] == ")" and (bare := without_variant(word)) != word:
             entries.setdefault(word, [phones])  # In case the lattices spell it this way too.
-            word = variant[1]
+            word = bare
         if phones not in (known := entries.setdefault(word, [])):
             known.append(phones)
     return Lexicon(entries, name)

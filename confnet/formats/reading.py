@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -12,9 +11,8 @@ from confnet.arrays import I32
 from confnet.errors import ConfnetError
 from confnet.formats.source import CHUNK_BYTES, Source
 from confnet.formats.specifiers import Location
-from confnet.symbols import MARKS, SymbolTable
-
-_VARIANT = re.compile(r"(?<=.)\([0-9]+\)$")
+from confnet.lattice import Lattice
+from confnet.symbols import MARKS, SymbolTable, without_variant
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,7 @@ def ids_of_words(words: Sequence[str], symbols: SymbolTable | None) -> tuple[I32
     ``WORD(2)`` is ``WORD`` unless the table has both. An empty string is no word.
     Raises `ConfnetError` for a word that the user's table lacks.
     """
-    plain = [_VARIANT.sub("", word) if word.endswith(")") else word or "<eps>" for word in words]
+    plain = [without_variant(word) or "<eps>" for word in words]
     if symbols is None:
         symbols = SymbolTable.from_words(plain, "the lattices' words")
     ids = []
@@ -47,3 +45,12 @@ def ids_of_words(words: Sequence[str], symbols: SymbolTable | None) -> tuple[I32
             raise ConfnetError(symbols.lacks(f"the word {word}"))
         ids.append(found or 0)
     return np.array(ids, np.int32), symbols
+
+
+def set_words(lattice: Lattice, words: Sequence[str], which: np.ndarray) -> None:
+    """Give arc a the word ``words[which[a]]``. One that the lattice's table lacks is a defect."""
+    try:
+        ids, lattice.symbols = ids_of_words(words, lattice.symbols)
+        lattice.word = ids[which]
+    except ConfnetError as error:
+        lattice.defect = str(error)

@@ -118,8 +118,31 @@ def parse_real(data: U8, low: int, high: int) -> tuple[float, int]:
     return sign * mantissa * _POWERS[min(exponent, 308)] * (10.0 if exponent > 308 else 1.0), at
 
 
+@leaf
+def whole_real(data: U8, low: int, high: int) -> tuple[float, bool]:
+    """The range as a number, and whether it is one."""
+    value, end = parse_real(data, low, high)
+    return value, end == high
+
+
+@leaf
+def count_lines(data: U8) -> int:
+    """At least as many as there are."""
+    count = 1
+    for at in range(len(data)):
+        count += (data[np.uint64(at)] == NEWLINE) | (data[np.uint64(at)] == RETURN)
+    return count
+
+
+def distinct(data: U8, low: I64, high: I64) -> tuple[list[bytes], I32]:
+    """The distinct tokens among ``data[low[i]:high[i]]``, and which of them each one is."""
+    which, firsts = _intern(data, low, high)
+    raw, spans = data.data, zip(low[firsts].tolist(), high[firsts].tolist(), strict=True)
+    return [raw[a:b].tobytes() for a, b in spans], which
+
+
 @kernel
-def intern(data: U8, low: I64, high: I64) -> tuple[I32, I64]:
+def _intern(data: U8, low: I64, high: I64) -> tuple[I32, I64]:
     """Number the distinct tokens among ``data[low[i]:high[i]]``.
 
     Gives each token's number, and for each number the first token that has it.

@@ -1,0 +1,187 @@
+"""Read OpenFST's binary files: one FST, or a FAR of them.
+
+::
+
+    far     := magic:i32 version:i32 (key fst)* ending        a string is length:i32 bytes
+    ending  := count:i64 offset:i64* count:i64 | ""           an sttable's, or an stlist's
+    fst     := header symbols* body                           see `kaldi_binary` for "vector"
+    const   := (final first-arc:u32 arcs:u32 u32 u32)* (input output cost target)*
+    compact := [first-item:u32*] item*                        an item with the label -1 is final
+
+OpenFST's own reader allocates whatever a header asks for, follows offsets unchecked and loads
+a library for any type that it does not know. So it is given no file; these parsers check all.
+"""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterator
+
+import numpy as np
+
+from confnet.arrays import U8
+from confnet.errors import ConfnetError
+from confnet.formats import parsed
+from confnet.formats.kaldi_binary import MAGIC, SYMBOLS_MAGIC, parse_binary
+from confnet.formats.kaldi_lattice import attach_symbols, decode_key, finished_lattices
+from confnet.formats.reading import ReadOptions
+from confnet.formats.source import Source
+from confnet.formats.text import excerpt
+from confnet.lattice import FINAL, Lattice
+from confnet.limits import MAX_ARCS, MAX_KEY_BYTES, MAX_STATES
+
+_STTABLE_MAGIC = 2125656924
+_COSTS = {b"standard": "<f4", b"log": "<f4", b"log64": "<f8", b"tropical64": "<f8"}
+# The fields of an arc in each packed type. A string's arcs lead to the next state.
+_ITEMS = {
+    b"const": "input word cost target",
+    b"compact_acceptor": "word cost target",
+    b"compact_unweighted": "input word target",
+    b"compact_unweighted_acceptor": "word target",
+    b"compact_weighted_string": "word cost",
+    b"compact_string": "word",
+}
+_ALIGNED, _ALIGNMENT = 4, 16
+
+
+class _Cursor:
+    """Takes values from the front of some bytes, and raises rather than pass their end."""
+
+    def __init__(self, data: U8, name: str, at: int = 0) -> None:
+        self.data, self.name, self.at = data, name, at
+
+    def fail(self, cause: str) -> ConfnetError:
+        return ConfnetError(f"{self.name}: {cause}")
+
+    def array(self, kind: np.dtype | str, count: int) -> np.ndarray:
+        size = np.dtype(kind).itemsize * count
+        if not 0 <= size <= len(self.data) - self.at:
+            raise self.fail("it is truncated or damaged")
+        self.at += size
+        return self.data[self.at - size : self.at].view(kind)
+
+    def numbers(self, form: str) -> tuple[int, ...]:
+        return struct.unpack(form, self.array("u1", struct.calcsize(form)).data)
+
+    def string(self) -> bytes:
+        return self.array("u1", *self.numbers("<i")).tobytes()
+
+    def symbols(self) -> bytes:
+        low = self.at
+        if self.numbers("<i") != (SYMBOLS_MAGIC,):
+            raise self.fail(parsed.CAUSES[parsed.BAD_HEADER])
+        self.string()
+        for _ in range(self.numbers("<qq")[1]):
+            self.string()
+            self.numbers("<q")
+        return self.data[low : self.at].tobytes()
+
+
+def read_fst(source: Source, options: ReadOptions, key: str) -> Iterator[list[Lattice]]:
+    data = source.read_all()
+    lattice, end = parse_fst(data, key, source.name, options, source.encoding)
+    if data[end:].tobytes().strip():
+        raise ConfnetError(f"{source.name}: the FST ends at byte {end}, but the file goes on")
+    yield [lattice]
+
+
+def read_far(source: Source, options: ReadOptions) -> Iterator[list[Lattice]]:
+    far = _Cursor(source.read_all(), source.name)
+    magic, version = far.numbers("<ii")
+    if version != 1:
+        raise far.fail(f"the FAR is damaged, or has the unknown version {version}")
+    if magic == _STTABLE_MAGIC:
+        (count,) = _Cursor(far.data[max(8, len(far.data) - 8) :], far.name).numbers("<q")
+        end = len(far.data) - 8 * (count + 2)
+        if count < 0 or end < 8 or _Cursor(far.data, far.name, end).numbers("<q") != (count,):
+            raise far.fail("the FAR is truncated or damaged: it has no index at its end")
+        far.data = far.data[:end]
+    while magic != _STTABLE_MAGIC or far.at < len(far.data):
+        if not (raw := far.string()) and magic != _STTABLE_MAGIC:
+            return
+        if not 0 < len(raw) <= MAX_KEY_BYTES:
+            raise far.fail(f"the FAR is damaged before byte {far.at}")
+        key = decode_key(raw, source.encoding)
+        place = f"{source.name}, FST {key}"
+        lattice, far.at = parse_fst(far.data, key, place, options, source.encoding, far.at)
+        yield [lattice]
+
+
+def parse_fst(
+    data: U8, key: str, name: str, options: ReadOptions, encoding: str = "utf-8", at: int = 0
+) -> tuple[Lattice, int]:
+    """The FST at `at`, and where it ends."""
+    cursor = _Cursor(data, name, at)
+    if cursor.numbers("<i") != (MAGIC,):
+        raise cursor.fail(parsed.CAUSES[parsed.BAD_HEADER])
+    if (kind := cursor.string()) != b"vector":
+        lattice, table = _packed(cursor, kind, key)
+        lattice.symbols, lattice.frame_shift = options.symbols, options.frame_shift
+        if options.transition_ids:
+            lattice.transition_ids = np.zeros(0, np.int32)
+        if table:
+            attach_symbols(lattice, table, name, encoding)
+        return lattice, cursor.at
+    size = 1 << 16  # The kernel makes room for all that it is shown, so show it little.
+    while True:
+        part, whole = data[at : at + size], at + size >= len(data)
+        status, used, found = parse_binary(part, False, whole, options.transition_ids)
+        if used:
+            return finished_lattices(found, part, key, name, encoding, options)[0], at + used
+        if whole or status != parsed.NEEDS_MORE:
+            raise cursor.fail(parsed.CAUSES.get(status, "it is truncated"))
+        size *= 4
+
+
+def _packed(cursor: _Cursor, kind: bytes, key: str) -> tuple[Lattice, bytes]:
+    """A const or compact FST, and the bytes of its output symbols."""
+    cost = _COSTS.get(cursor.string())
+    if kind not in _ITEMS:
+        raise cursor.fail(
+            f"confnet does not read the FST type {excerpt(kind)};"
+            " convert it with fstconvert --fst_type=vector"
+        )
+    if cost is None:
+        raise cursor.fail(parsed.CAUSES[parsed.BAD_TYPE])
+    version, flags, _, start, states, arcs = cursor.numbers("<iiQqqq")
+    if version not in (1, 2) or not -1 <= start < states or min(states, arcs) < 0:
+        raise cursor.fail(parsed.CAUSES[parsed.BAD_HEADER])
+    if states > MAX_STATES or arcs > MAX_ARCS:
+        raise cursor.fail(parsed.CAUSES[parsed.OVER_LIMIT])
+    tables = {side: cursor.symbols() for side in (1, 2) if flags & side}
+
+    def take(form: np.dtype | str, count: int) -> np.ndarray:
+        if version == 1 or flags & _ALIGNED:
+            cursor.array("u1", -cursor.at % _ALIGNMENT)
+        return cursor.array(form, count)
+
+    names = _ITEMS[kind].split()
+    item = np.dtype([(name, cost if name == "cost" else "<i4") for name in names], align=True)
+    if kind == b"const":
+        heads = take([("final", cost), ("first", "<u4"), ("rest", "<u4", 3)], states)  # type: ignore[arg-type]
+        first = np.append(heads["first"], arcs).astype(np.int64)
+    elif "target" in names:
+        first = take("<u4", states + 1).astype(np.int64)
+    items = take(item, int(first[-1]) if "target" in names else states)
+    if "target" not in names:
+        first = np.arange(states + 1)
+    if first[0] != 0 or (np.diff(first) < 0).any():
+        raise cursor.fail(parsed.CAUSES[parsed.BAD_COUNT])
+    source = np.arange(states).repeat(np.diff(first))
+    final = (items[names[0]] == -1) & (kind != b"const")
+    target, word = items["target"] if "target" in names else source + 1, items["word"]
+    if (~final & ((target < 0) | (target >= states) | (word < 0))).any():
+        raise cursor.fail(parsed.CAUSES[parsed.BAD_COUNT])
+    columns = [source, np.where(final, FINAL, target), np.where(final, 0, word)]
+    with np.errstate(invalid="ignore"):  # Damage can make a signalling NaN.
+        costs = items["cost"].astype(np.float64) if "cost" in names else np.zeros(len(items))
+        if kind == b"const":
+            ends = np.flatnonzero(heads["final"] != np.inf)
+            extra = ends, np.full(len(ends), FINAL), 0 * ends
+            columns = list(map(np.append, columns, extra))
+            costs = np.append(costs, heads["final"][ends])
+    tails, targets, words = (column.astype(np.int32) for column in columns)
+    frames, acoustic = np.zeros(len(costs), np.int32), np.zeros(len(costs))
+    lattice = Lattice(key, tails, targets, words, frames, costs, acoustic, start, states)
+    is_acceptor = "input" not in names or np.array_equal(items["input"], items["word"])
+    return lattice, tables.get(2) or (tables.get(1, b"") if is_acceptor else b"")
