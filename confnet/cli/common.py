@@ -46,7 +46,19 @@ CONFIDENCE_DIGITS = Option(
 )
 
 # For a program that reads lattices, and for one that also aligns them.
-LATTICE_INPUT = (WORDS, FRAME_SHIFT, THREADS)
+LATTICE_INPUT = (
+    WORDS,
+    FRAME_SHIFT,
+    THREADS,
+    Option(
+        "nbest",
+        "auto",
+        "Join linear lattices keyed utt-1, utt-2... into one for utt; auto leaves ark: and scp: be",
+        choices=("auto", "true", "false"),
+    ),
+    Option("nbest-lm-costs", "", "nbest-to-linear's LM costs, if the input is its words"),
+    Option("nbest-acoustic-costs", "", "nbest-to-linear's acoustic costs, likewise"),
+)
 ALIGNMENT = (
     Option("inv-acoustic-scale", 1.0, "The LM weight: another way to set --acoustic-scale", real),
     *map(_from_field, dataclasses.fields(AlignOptions)),
@@ -78,14 +90,23 @@ def align_options(args: Arguments) -> AlignOptions:
 
 
 def read_options(args: Arguments, location: str) -> ReadOptions:
-    """How to read one input, from `WORDS`, `FRAME_SHIFT` and --encoding."""
+    """How to read one input, from `WORDS`, `FRAME_SHIFT` and any others of `LATTICE_INPUT`."""
     from confnet.formats.lattices import frame_shift_for
     from confnet.formats.reading import ReadOptions
     from confnet.formats.symbols import as_symbols
 
     shift = frame_shift_for(location, args.frame_shift if "frame_shift" in args.given else None)
+    lm_costs, acoustic_costs, times = (
+        getattr(args, name, None) or None
+        for name in ("nbest_lm_costs", "nbest_acoustic_costs", "read_times")
+    )
     return ReadOptions(
-        as_symbols(args.word_symbol_table or None, args.encoding), shift, args.encoding
+        as_symbols(args.word_symbol_table or None, args.encoding),
+        shift,
+        args.encoding,
+        nbest={"true": True, "false": False}.get(getattr(args, "nbest", "")),
+        nbest_costs=(lm_costs, acoustic_costs),
+        times=times,
     )
 
 

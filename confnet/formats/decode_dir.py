@@ -8,6 +8,7 @@ import re
 from pathlib import Path
 
 from confnet.errors import ConfnetError
+from confnet.formats.folders import listing
 from confnet.formats.text import read_rows
 
 _ARCHIVE = re.compile(r"lat\.([0-9]+)(\.gz)?")
@@ -15,7 +16,7 @@ _ARCHIVE = re.compile(r"lat\.([0-9]+)(\.gz)?")
 
 def archives(folder: str) -> list[str]:
     """The folder's lattice archives in job order; none if it is no decode directory."""
-    names = sorted(os.listdir(folder))
+    names = listing(folder)
     jobs = {
         int(m[1]): os.path.join(folder, name) for name in names if (m := _ARCHIVE.fullmatch(name))
     }

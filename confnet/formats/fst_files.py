@@ -23,10 +23,10 @@ from confnet.arrays import U8
 from confnet.errors import ConfnetError
 from confnet.formats import parsed
 from confnet.formats.kaldi_binary import MAGIC, SYMBOLS_MAGIC, parse_binary
-from confnet.formats.kaldi_lattice import attach_symbols, decode_key, finished_lattices
+from confnet.formats.kaldi_lattice import attach_symbols, finished_lattices
 from confnet.formats.reading import ReadOptions
 from confnet.formats.source import Source
-from confnet.formats.text import excerpt
+from confnet.formats.text import decode_key, excerpt
 from confnet.lattice import FINAL, Lattice
 from confnet.limits import MAX_ARCS, MAX_KEY_BYTES, MAX_STATES
 

@@ -16,7 +16,7 @@ from confnet.formats.kaldi_text import parse_text
 from confnet.formats.plain_lattice import compacted
 from confnet.formats.reading import ReadOptions, set_words
 from confnet.formats.source import Source
-from confnet.formats.text import excerpt, undecodable
+from confnet.formats.text import decode_key, excerpt, undecodable
 from confnet.lattice import Lattice
 
 _KEY = re.compile(rb"\s*(\S*)\s?(.?)", re.DOTALL)
@@ -104,14 +104,6 @@ def finished_lattices(
         lattices.append(compacted(lattice) if plain and not lattice.defect else lattice)
         low, low_id = high, high_id
     return lattices
-
-
-def decode_key(key: bytes, encoding: str) -> str:
-    """Bytes that do not decode pass through, so a key always matches the recipe's other tables."""
-    try:
-        return key.decode(encoding).removeprefix("\ufeff")
-    except UnicodeError:
-        return key.decode(errors="surrogateescape")
 
 
 def attach_symbols(lattice: Lattice, table: bytes, name: str, encoding: str) -> None:

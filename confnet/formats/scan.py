@@ -52,6 +52,14 @@ def split_line(data: U8, at: int, bounds: I64) -> tuple[int, int]:
 
 
 @leaf
+def line_end(data: U8, at: int) -> int:
+    """The place of the next line feed or carriage return, or else the end of the data."""
+    while at < len(data) and data[np.uint64(at)] != NEWLINE and data[np.uint64(at)] != RETURN:
+        at += 1
+    return at
+
+
+@leaf
 def parse_natural(data: U8, low: int, high: int) -> int:
     """The range as an integer from 0 to 2**31 - 2, or else -1."""
     value = 0

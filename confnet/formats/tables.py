@@ -18,12 +18,18 @@ import functools
 import io
 import itertools
 import os
+import re
 import struct
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from confnet.arrays import F64, I32, I64
+from confnet.errors import ConfnetError
+from confnet.formats import text
+from confnet.formats.source import Source
+from confnet.limits import MAX_KEY_BYTES, MAX_LINE_BYTES
 
 BINARY = b"\0B"
 _CELL = np.dtype([("size", "u1"), ("bits", "<i4")])
@@ -92,3 +98,76 @@ def pair_vector(pairs: F64, binary: bool) -> bytes:
     if not binary:
         return b"; ".join([b"%.7g %.7g "] * (len(pairs) // 2)) % tuple(pairs.tolist()) + b"\n"
     return _cells(np.append(len(pairs) // 2, _float_bits(pairs)))
+
+
+def entries(source: Source, key: str | None) -> Iterator[tuple[str, str, list[str] | None]]:
+    """Each object of a table, or given a `key` just the one at hand: its key, place and fields.
+
+    A binary object has no fields. The caller must consume it from `source`, past its marker.
+    """
+    if key is not None:
+        place = f"{source.name}, byte {source.position}"
+        if source.peek(2) == BINARY:
+            source.consume(2)
+            yield key, place, None
+            return
+        size = 1 << 12
+        while b"\n" not in (head := source.peek(size)) and len(head) == size < MAX_LINE_BYTES:
+            size *= 4
+        try:
+            line = head.partition(b"\n")[0].rstrip(b"\r").decode(source.encoding)
+        except UnicodeError:
+            raise text.undecodable(place, source.encoding) from None
+        yield key, place, text.fields(line)
+        return
+    if not (match := _next_key(source)) or match[2] != BINARY:
+        for number, line in text.lines(source):
+            name, *row = text.fields(line)
+            yield name.removeprefix("\ufeff"), f"{source.name}, line {number}", row
+        return
+    while match := _next_key(source):
+        place = f"{source.name}, byte {source.position}"
+        if match[2] != BINARY:
+            raise ConfnetError(f"{place}: the table is truncated or damaged")
+        source.consume(match.end())
+        yield text.decode_key(match[1], source.encoding), place, None
+
+
+def _next_key(source: Source) -> re.Match[bytes] | None:
+    """The next key and the two bytes after its space. None at the end."""
+    while True:
+        head = source.view()[: MAX_KEY_BYTES + 64].tobytes()
+        match = re.match(rb"\s*(\S*)\s?(.?.?)", head, re.DOTALL)
+        if (match and len(match[2]) == 2) or len(head) > MAX_KEY_BYTES or not source.more():
+            return match if head.strip() or len(head) > MAX_KEY_BYTES else None
+
+
+def take(source: Source, size: int, place: str) -> bytes:
+    """Consume bytes that a count has promised. Memory grows only as they really arrive."""
+    if size < 0 or len(data := source.peek(size)) < size:
+        if source.at_end:
+            source.more()  # A failed pipe or a damaged gzip stream is the deeper cause.
+        raise ConfnetError(f"{place}: the table is truncated, or holds another type of object")
+    source.consume(size)
+    return data
+
+
+def take_count(source: Source, place: str) -> int:
+    size, count = struct.unpack("<bi", take(source, 5, place))
+    if size != 4 or count < 0:
+        raise ConfnetError(f"{place}: the table is damaged, or holds another type of object")
+    return int(count)
+
+
+def take_pairs(source: Source, first: str, place: str) -> list[tuple[Any, float]]:
+    """A count, and that many pairs: an int ("i") or a float ("f"), and a float of either width."""
+    if not (count := take_count(source, place)):
+        return []
+    ahead = source.peek(10).ljust(10, b"\0")
+    second = "d" if ahead[5 if first == "i" else 0] == 8 else "f"
+    first = first if first == "i" else second
+    form, sizes = struct.Struct(f"<b{first}b{second}"), (*map(struct.calcsize, (first, second)),)
+    rows = list(form.iter_unpack(take(source, count * form.size, place)))
+    if any(row[::2] != sizes for row in rows):
+        raise ConfnetError(f"{place}: the table is damaged, or holds another type of object")
+    return [(row[1], row[3]) for row in rows]

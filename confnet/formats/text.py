@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterator
 
 from confnet import limits
+from confnet.arrays import U8
 from confnet.errors import ConfnetError
 from confnet.formats.source import Source
 from confnet.formats.specifiers import Location
@@ -88,3 +89,27 @@ def excerpt(text: str | bytes) -> str:
     if isinstance(text, bytes):
         text = text[:200].decode(errors="replace")
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def real(text: str) -> float | None:
+    """A field as a number, if it is one."""
+    try:
+        return float(text) if text.isascii() and "_" not in text else None
+    except ValueError:
+        return None
+
+
+def fault_at(name: str, data: U8, at: int, cause: str) -> ConfnetError:
+    """An error that quotes the line at a byte of a file, all of which up to there is in `data`."""
+    before = data[:at].tobytes()
+    number = 1 + (before.count(b"\n") or before.count(b"\r"))
+    line = (data[at : at + 200].tobytes().splitlines() or [b""])[0]
+    return ConfnetError(f"{name}, line {number}: {cause}: {excerpt(line)}")
+
+
+def decode_key(key: bytes, encoding: str) -> str:
+    """Bytes that do not decode pass through, so a key always matches the recipe's other tables."""
+    try:
+        return key.decode(encoding).removeprefix("\ufeff")
+    except UnicodeError:
+        return key.decode(errors="surrogateescape")

@@ -12,13 +12,13 @@ import io
 import itertools
 import logging
 import re
-import struct
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from confnet.arrays import I32
 from confnet.errors import ConfnetError
 from confnet.formats import tables, text
+from confnet.formats.detect import Format, detect, wrong_kind
 from confnet.formats.output import Output, token
 from confnet.formats.reading import ReadOptions
 from confnet.formats.script import read_table
@@ -28,7 +28,6 @@ from confnet.symbols import SymbolTable, Word, fold, spell, without_variant
 
 _log = logging.getLogger(__name__)
 _PUNCTUATION = '.,;:!?"()«»“”„…¿¡。，、！？'
-_BINARY_HEAD = re.compile(rb"\s*(\S*) ?\x00B\x04(....)", re.DOTALL)
 
 
 def write_transcript(output: Output, key: str, ids: I32, symbols: SymbolTable | None) -> None:
@@ -61,38 +60,32 @@ def read_transcripts(location: Location, *, encoding: str = "utf-8") -> dict[str
     return transcripts
 
 
-def _read(source: Source, _: ReadOptions, key: str | None) -> Iterator[tuple[str, str, list[str]]]:
-    if not _BINARY_HEAD.match(source.peek(4200)):
-        if key is not None:
-            while b"\n" not in (data := source.view().tobytes()) and source.more():
-                pass
-            yield (
-                source.name,
-                key,
-                data.partition(b"\n")[0].decode(source.encoding, "replace").split(),
-            )
-            return
-        for number, line in text.lines(source):
-            name, *words = text.fields(line)
-            yield f"{source.name}, line {number}", name.removeprefix("\ufeff"), words
-        return
-    while head := source.peek(4200):
-        match = _BINARY_HEAD.match(head)
-        size = match.end() + 5 * struct.unpack("<i", match[2])[0] if match else 0
-        entry = source.peek(size) if match and size >= match.end() else b""
-        if not match or len(entry) != size or entry[match.end() :: 5].strip(b"\4"):
-            raise ConfnetError(
-                f"{source.name}, byte {source.position}: this is not a whole vector of word ids"
-            )
-        ids = tables.kaldi_io().read_vec_int(io.BytesIO(entry[match.end() - 7 :]))
-        source.consume(size)
-        yield (
-            source.name,
-            key or match[1].decode(errors="surrogateescape"),
-            list(map(str, ids.tolist())),
-        )
-        if key is not None:
-            return
+def _read(
+    source: Source, options: ReadOptions, key: str | None
+) -> Iterator[tuple[str, str, list[str]]]:
+    if key is None:
+        found, head = detect(source), source.view()[:4096].tobytes()
+        # Transcripts can pass for several of the text formats, but not for these.
+        if found in (Format.JSONL, Format.SLF, Format.FST, Format.FAR, Format.MESH) or (
+            found == Format.ARCHIVE and re.search(rb"\0|\n\d+\s+\d+\s.*\d,-?\d", head)
+        ):
+            raise wrong_kind(source, found, "transcripts")
+    return transcripts_in(source, options, key)
+
+
+def transcripts_in(
+    source: Source, _: ReadOptions, key: str | None
+) -> Iterator[tuple[str, str, list[str]]]:
+    """The place, key and words of each transcript in a text file or a table."""
+    for name, place, words in tables.entries(source, key):
+        if words is None:
+            head = tables.BINARY + source.peek(5)
+            cells = tables.take(source, 5 * tables.take_count(source, place), place)
+            if cells[::5].strip(b"\4"):
+                raise ConfnetError(f"{place}: this is not a vector of word ids")
+            ids = tables.kaldi_io().read_vec_int(io.BytesIO(head + cells)).tolist() if cells else []
+            words = list(map(str, ids))
+        yield place, name, words
 
 
 def match_references(
