@@ -1,0 +1,122 @@
+"""How good confidences are: cross entropy, ranking and calibration."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from confnet.arrays import F64, Bool
+from confnet.banded import band_around, cheapest_alignment
+from confnet.errors import ConfnetError
+from confnet.evaluate.errors import Words, edit_operations
+
+# As in sclite: the costs of aligning words, and how near to 0 or 1 a confidence is taken to be.
+_SUBSTITUTION, _GAP, _SUREST = 4.0, 3.0, 1e-7
+# How many words sclite's alignment may stray from the one with the fewest edits.
+_REACH = 100
+
+
+class Bin(NamedTuple):
+    """The words with a confidence from `low` to `high`: their mean, and the share that is right."""
+
+    low: float
+    high: float
+    words: int
+    confidence: float
+    accuracy: float
+
+
+class Quality(NamedTuple):
+    """The three measures of a set of confidences."""
+
+    nce: float
+    auc: float
+    calibration_error: float
+
+    def __str__(self) -> str:
+        return "NCE {:.3f}, AUC {:.3f}, calibration error {:.3f}".format(*self)
+
+
+def correct_words(reference: Words, hypothesis: Words) -> Bool:
+    """Which of a hypothesis's words are right, when aligned to the reference as sclite would.
+
+    >>> correct_words("i am doing fine".split(), "by doing fine".split()).tolist()
+    [False, True, True]
+    """
+    numbers: dict[Hashable, int] = {}
+    said, heard = (
+        np.array([-1, *(numbers.setdefault(word, len(numbers)) for word in words)])
+        for words in (reference, hypothesis)
+    )
+    sizes = len(reference), len(hypothesis)
+    band = band_around(edit_operations(reference, hypothesis), *sizes, _REACH)
+    row, column = band.cells()
+    cost = _SUBSTITUTION * (said[row] != heard[column])
+    i, j = cheapest_alignment(band, cost, np.full(sizes[0], _GAP), np.full(sizes[1], _GAP))
+    correct: Bool = (said[i + 1] == heard[j + 1])[j >= 0]
+    return correct
+
+
+def nce(confidence: ArrayLike, correct: ArrayLike) -> float:
+    """Normalised cross entropy: 1 is perfect, and 0 is no better than knowing the accuracy.
+
+    NaN if the words are all right or all wrong.
+    """
+    score, right = _arrays(confidence, correct)
+    if right.all() or not right.any():
+        return math.nan
+    score, share = np.clip(score, _SUREST, 1 - _SUREST), right.mean()
+    baseline = share * math.log(share) + (1 - share) * math.log(1 - share)
+    return float(1 - np.log(np.where(right, score, 1 - score)).mean() / baseline)
+
+
+def auc(confidence: ArrayLike, correct: ArrayLike) -> float:
+    """Area under the ROC curve: the chance that a right word outranks a wrong one.
+
+    A tie counts half. NaN if the words are all right or all wrong.
+    """
+    score, right = _arrays(confidence, correct)
+    if right.all() or not right.any():
+        return math.nan
+    wrong = np.sort(score[~right])
+    beaten = sum(np.searchsorted(wrong, score[right], side).sum() for side in ("left", "right"))
+    return float(beaten / (2 * len(wrong) * right.sum()))
+
+
+def reliability(confidence: ArrayLike, correct: ArrayLike, bins: int = 10) -> list[Bin]:
+    """Words in equal steps of confidence. Steps without words are left out."""
+    score, right = _arrays(confidence, correct)
+    step = np.clip((score * bins).astype(int), 0, bins - 1)
+    counts, sums, hits = (np.bincount(step, w, bins).tolist() for w in (None, score, right))
+    return [
+        Bin(i / bins, (i + 1) / bins, count, sums[i] / count, hits[i] / count)
+        for i, count in enumerate(counts)
+        if count
+    ]
+
+
+def calibration_error(confidence: ArrayLike, correct: ArrayLike, bins: int = 10) -> float:
+    """The mean distance between confidence and accuracy, over the steps of `reliability`."""
+    found = reliability(confidence, correct, bins)
+    distance = sum(step.words * abs(step.confidence - step.accuracy) for step in found)
+    return distance / sum(step.words for step in found) if found else math.nan
+
+
+def confidence_quality(confidence: ArrayLike, correct: ArrayLike) -> Quality:
+    """NCE, AUC and calibration error at once.
+
+    >>> print(confidence_quality([0.9, 0.8, 0.3], [True, True, False]))
+    NCE 0.641, AUC 1.000, calibration error 0.200
+    """
+    return Quality(*(measure(confidence, correct) for measure in (nce, auc, calibration_error)))
+
+
+def _arrays(confidence: ArrayLike, correct: ArrayLike) -> tuple[F64, Bool]:
+    score, right = np.asarray(confidence, float), np.asarray(correct, bool)
+    if score.shape != right.shape:
+        raise ConfnetError(f"there are {score.size} confidences for {right.size} words")
+    return score, right
