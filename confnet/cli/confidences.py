@@ -1,0 +1,114 @@
+"""What the programs that write confidences share: --calibration, and the consensus outputs."""
+
+from __future__ import annotations
+
+import contextlib
+from typing import TYPE_CHECKING
+
+from confnet.cli import common
+from confnet.cli.options import Arguments, Option
+from confnet.cli.program import log
+from confnet.errors import ConfnetError
+
+if TYPE_CHECKING:
+    from confnet.arrays import I64
+    from confnet.confidence import Calibration, Confidences
+    from confnet.formats.output import Output
+    from confnet.network import ConfusionNetwork
+
+CALIBRATION = Option(
+    "calibration", "", "Model from confnet-calibrate; without one, confidences are posteriors"
+)
+HYPOTHESIS = Option(
+    "hypothesis", "consensus", "Which words to score", choices=("consensus", "best-path")
+)
+# For a program that makes networks, and can write their consensus in the same pass.
+CONSENSUS_OUTPUTS = (
+    Option("transcripts", "", "Where to write the consensus transcripts"),
+    Option("ctm", "", "Where to write the consensus with times and confidences"),
+    CALIBRATION,
+    common.CONFIDENCE_DIGITS,
+    common.DELETION_WEIGHT,
+)
+# Over this many words, a mean posterior this far from the model's suggests other networks.
+_ENOUGH_WORDS, _DRIFT = 200, 0.12
+
+
+def calibration_of(args: Arguments) -> Calibration | None:
+    """The model that `CALIBRATION` names, if any."""
+    if not args.calibration:
+        return None
+    from confnet.formats.calibration import read_calibration
+
+    return read_calibration(args.calibration)
+
+
+class ConfidenceWriter:
+    """Writes scored words as a CTM. A calibrated confidence is never rounded to 0 or 1."""
+
+    def __init__(self, output: Output, digits: int, model: Calibration | None) -> None:
+        from confnet.formats.ctm import CtmWriter
+
+        self.ctm, self._model = CtmWriter(output, digits), model
+        # One wrong word at 1.00 costs as much cross entropy as 23 guesses.
+        self._margin = 10.0**-digits if model and digits else 0.0
+        self._words, self._posterior = 0, 0.0
+
+    def write(self, scored: Confidences) -> None:
+        confidence = scored.confidence.clip(self._margin, 1 - self._margin)
+        self.ctm.write(scored.key, scored.words, scored.start, scored.end, confidence)
+        self._words += len(confidence)
+        self._posterior += scored.posterior.sum()
+
+    def warn_of_drift(self) -> None:
+        if self._model and self._words >= _ENOUGH_WORDS:
+            mean = self._posterior / self._words
+            if abs(mean - self._model.mean_posterior) > _DRIFT:
+                log.warning(
+                    "These words' mean posterior is %.2f, but %s was fitted at %.2f."
+                    " Is it for another recogniser or acoustic scale?",
+                    mean, self._model.name, self._model.mean_posterior,
+                )  # fmt: skip
+
+
+class NetworkOutputs(contextlib.ExitStack):
+    """The networks' output at `location`, and those of `CONSENSUS_OUTPUTS`, for a with block."""
+
+    def __init__(self, args: Arguments, location: str) -> None:
+        from confnet.formats.networks import network_writer
+        from confnet.formats.output import Output
+
+        super().__init__()
+        if args.calibration and not args.ctm:
+            raise ConfnetError("--calibration changes only the confidences of --ctm; give that too")
+        self._model, self._deletion_weight = calibration_of(args), args.deletion_weight
+        with contextlib.ExitStack() as stack:
+            places = location, args.transcripts, args.ctm
+            opened = [stack.enter_context(Output(place)) if place else None for place in places]
+            networks, self._transcripts, ctm = opened
+            self.outputs = [*filter(None, opened)]
+            self._write_network = network_writer(networks) if networks else None
+            self._ctm = ConfidenceWriter(ctm, args.confidence_digits, self._model) if ctm else None
+            self.push(stack.pop_all())
+
+    def write(self, network: ConfusionNetwork, places: I64) -> None:
+        """Write a network, whose consensus words are the entries at `places`."""
+        if self._write_network:
+            self._write_network(network)
+        if self._transcripts:
+            from confnet.formats.transcripts import write_transcript
+
+            write_transcript(self._transcripts, network.key, network.word[places], network.symbols)
+        if self._ctm and self._model:
+            from confnet.confidence import word_confidences
+
+            weight = self._deletion_weight
+            self._ctm.write(
+                word_confidences(network, calibration=self._model, deletion_weight=weight)
+            )
+        elif self._ctm:
+            self._ctm.ctm.write_entries(network, places)
+
+    def finish(self) -> None:
+        if self._ctm:
+            self._ctm.warn_of_drift()
