@@ -1,0 +1,120 @@
+"""confnet-combine"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, TypeVar
+
+from confnet.cli import common
+from confnet.cli.confidences import CONSENSUS_OUTPUTS, NetworkOutputs
+from confnet.cli.options import Arguments, Option, real
+from confnet.cli.program import Program, log
+from confnet.cli.references import UTT2SPK, references_for, speakers_in
+from confnet.errors import ConfnetError
+
+if TYPE_CHECKING:
+    from confnet.combine.ballot import Ballot
+    from confnet.network import ConfusionNetwork
+    from confnet.symbols import SymbolTable
+
+Item = TypeVar("Item")
+
+
+def run(args: Arguments) -> int:
+    from confnet.combine import as_shares
+    from confnet.combine.ballot import ballots_of
+    from confnet.formats.symbols import read_symbols
+
+    *inputs, confnets = args.positional
+    if args.weights and args.references:
+        raise ConfnetError("give either --weights or --references to tune them on, not both")
+    shares = as_shares(args.weights or None, len(inputs))
+    paths = _each("word-symbol-table", args.word_symbol_table.split(","), inputs)
+    shifts = _each("frame-shift", args.frame_shift, inputs)
+    side_files = filter(None, [args.calibration, args.references, args.utt2spk, *paths])
+    common.check_paths(
+        Arguments([]), [*inputs, *side_files], [confnets, args.transcripts, args.ctm]
+    )
+    tables = {path: read_symbols(path, encoding=args.encoding) for path in paths if path}
+    with NetworkOutputs(args, confnets) as writer:
+        systems = [
+            _read(location, tables.get(path), shift, args.encoding)
+            for location, path, shift in zip(inputs, paths, shifts, strict=True)
+        ]
+        ballots = ballots_of(systems, inputs)
+        if args.references:
+            weights = _tune(args, ballots, next(iter(tables.values()), None))
+            shares = as_shares(weights, len(inputs))
+        for ballot in ballots:
+            network = ballot.network(shares)
+            places = network.winners(args.deletion_weight)
+            writer.write(network, places[network.word[places] != 0])
+    writer.finish()
+    partial = sum(not ballot.present.all() for ballot in ballots)
+    log.info("Done %d utterances, %d of them without every system.", len(ballots), partial)
+    return 0 if ballots else 1
+
+
+def _numbers(text: str) -> tuple[float, ...]:
+    """Kaldi joins weights with colons."""
+    return tuple(map(real, text.replace(":", ",").split(","))) if text else ()
+
+
+def _each(option: str, values: Sequence[Item], inputs: list[str]) -> list[Item]:
+    if len(values) not in (1, len(inputs)):
+        raise ConfnetError(
+            f"--{option} has {len(values)} values for {len(inputs)} systems; give one, or one each"
+        )
+    return list(values) * (len(inputs) // len(values))
+
+
+def _read(
+    location: str, table: SymbolTable | None, frame_shift: float, encoding: str
+) -> list[ConfusionNetwork]:
+    """A system's networks. The table spells ids, and does not limit a system that has words."""
+    from confnet.combine.vocabulary import with_table
+    from confnet.formats.lattices import frame_shift_for
+    from confnet.formats.networks import networks_in
+    from confnet.formats.reading import ReadOptions
+
+    options = ReadOptions(None, frame_shift_for(location, frame_shift), encoding)
+    networks = list(networks_in(location, options))
+    return networks if table is None else with_table(networks, table, location)
+
+
+def _tune(args: Arguments, ballots: list[Ballot], table: SymbolTable | None) -> Sequence[float]:
+    import numpy as np
+
+    from confnet.combine.tuning import Scoreboard
+
+    networks = [ballot.tally(np.ones(len(ballot.present))) for ballot in ballots]
+    references = references_for(networks, args.references, table, args.encoding)
+    board = Scoreboard(ballots, references, args.deletion_weight)
+    weights, percent = board.tune(), 100 / max(board.words, 1)
+    for name, alone in zip(args.positional, board.alone(), strict=False):
+        log.info("%%WER %.2f with all the weight on %s", percent * board.errors(alone).sum(), name)
+    shown = ":".join(f"{weight:g}" for weight in weights)
+    log.info("%%WER %.2f with --weights=%s", percent * board.errors(weights).sum(), shown)
+    if (errors := board.held_out_errors(speakers_in(args), folds=5)) is not None:
+        log.info("%%WER %.2f with weights tuned on held-out folds", percent * errors)
+    return weights
+
+
+main = Program(
+    "confnet-combine",
+    "Vote among systems: align their networks or CTMs, and add their posteriors.\n"
+    "Words are matched by spelling in any letter case, and utterances by key.",
+    "<confnets-1> <confnets-2> ... <confnets-out>",
+    "--weights=0.6:0.4 --transcripts=hyp.txt a.jsonl b.ctm both.jsonl",
+    [
+        Option("weights", (), "One for each system, as in 0.6:0.4; equal by default", _numbers),
+        Option("references", "", "Transcripts to tune the weights on"),
+        UTT2SPK,
+        *CONSENSUS_OUTPUTS,
+        Option("word-symbol-table", "", "words.txt for all systems, or one each, between commas"),
+        Option(
+            "frame-shift", (0.01,), "Seconds in a frame: for all systems, or one each", _numbers
+        ),
+    ],
+    run,
+)
