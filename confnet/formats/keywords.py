@@ -1,0 +1,58 @@
+"""Keyword lists, as in Kaldi's keyword search.
+
+::
+
+    line := keyword-id word...         keywords.txt, or keywords.int with word ids
+    line := word                       a bare list, if every line is so
+    <kwlist><kw kwid="..."><kwtext>word...</kwtext></kw>...</kwlist>        NIST's XML
+"""
+
+from __future__ import annotations
+
+import os
+from xml.etree import ElementTree
+
+from confnet.errors import ConfnetError
+from confnet.formats import text
+from confnet.formats.source import Source
+from confnet.formats.specifiers import Location
+
+Row = tuple[str, list[str]]
+
+
+def read_keywords(location: Location, *, encoding: str = "utf-8") -> dict[str, list[str]]:
+    """Each keyword's words, by its id and in the file's order. Word ids come back as digits."""
+    name = os.fspath(location)
+    with Source(location, encoding=encoding) as source:
+        lines = list(text.lines(source))
+    if lines and lines[0][1].startswith(("<?xml", "<kwlist", "<!")):
+        rows = _xml_rows("\n".join(line for _, line in lines), name)
+    else:
+        rows = [(f"{name}, line {number}", text.fields(line)) for number, line in lines]
+        if all(len(row) == 1 and not {",", ";"} & set(row[0]) for _, row in rows):
+            rows = [(place, row * 2) for place, row in rows]
+    keywords: dict[str, list[str]] = {}
+    for place, (keyword, *words) in rows:
+        if not words:
+            raise ConfnetError(
+                f"{place}: the keyword {text.excerpt(keyword)} has no words;"
+                " a keyword is an id, a tab or space, and its words"
+            )
+        if keywords.setdefault(keyword, words) != words:
+            raise ConfnetError(f"{place}: the id {keyword} is used for a second keyword")
+    if not keywords:
+        raise ConfnetError(f"{name} has no keywords")
+    return keywords
+
+
+def _xml_rows(content: str, name: str) -> list[Row]:
+    try:
+        root = ElementTree.fromstring(content)
+    except ElementTree.ParseError as error:
+        raise ConfnetError(f"{name}: this is not valid XML: {error}") from None
+    rows = []
+    for number, keyword in enumerate(root.iter("kw"), 1):
+        if not keyword.get("kwid"):
+            raise ConfnetError(f"{name}: keyword {number} has no kwid")
+        rows.append((name, [keyword.attrib["kwid"], *keyword.findtext("kwtext", "").split()]))
+    return rows
