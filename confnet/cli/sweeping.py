@@ -1,0 +1,120 @@
+"""The options of a sweep, and the loop that decodes an input under them."""
+
+from __future__ import annotations
+
+import copy
+import os
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from confnet.cli import common
+from confnet.cli.options import Arguments, Option, real
+from confnet.cli.program import log
+from confnet.errors import ConfnetError
+from confnet.scoring.grid import Grid, Value
+
+if TYPE_CHECKING:
+    from confnet.scoring.sweep import Hypotheses
+
+_LISTS = (
+    Option("word-ins-penalty", "0.0,0.5,1.0", "Penalties to try, separated by commas"),
+    Option("posterior-scale", "1.0,1.3,1.6", "Posterior scales to try"),
+    Option(
+        "deletion-weight", "1.0,2.0", "Deletion weights to try; these cost no further alignment"
+    ),
+)
+_ONE_WEIGHT = (
+    Option("inv-acoustic-scale", None, "One LM weight, in place of a range", real),
+    Option("acoustic-scale", None, "The same, as 1 / LM weight", real),
+)
+_SWEPT = {option.name for option in (*_LISTS, *_ONE_WEIGHT)}
+_FIXED = tuple(option for option in common.ALIGNMENT if option.name not in _SWEPT)
+
+GRID = (
+    Option("min-lmwt", 7, "The lowest LM weight", least=1),
+    Option("max-lmwt", 17, "The highest LM weight", least=1),
+    *_ONE_WEIGHT,
+    *_LISTS,
+)
+DECODING = (*common.LATTICE_INPUT, *_FIXED)
+
+
+def grid_of(args: Arguments) -> Grid:
+    grid = Grid(_lm_weights(args), *(_values(args, option.name) for option in _LISTS))
+    if (lowest := min(value.number for value in grid.posterior_scale)) <= 0:
+        raise ConfnetError(f"--posterior-scale must be above 0, not {lowest:g}")
+    if (lowest := min(value.number for value in grid.deletion_weight)) < 0:
+        raise ConfnetError(f"--deletion-weight must be at least 0, not {lowest:g}")
+    return grid
+
+
+def _lm_weights(args: Arguments) -> tuple[Value, ...]:
+    """A range or a single weight: the command line wins over a config file."""
+    span = max(args.given.get(name, 0) for name in ("min_lmwt", "max_lmwt"))
+    inverse, direct = (args.given.get(n, 0) for n in ("inv_acoustic_scale", "acoustic_scale"))
+    top = max(span, inverse, direct)
+    if top and (span, inverse, direct).count(top) > 1:
+        raise ConfnetError(
+            "give only one of --inv-acoustic-scale, --acoustic-scale, and --min-lmwt to --max-lmwt"
+        )
+    if span == top:
+        if args.min_lmwt > args.max_lmwt:
+            raise ConfnetError(
+                f"--min-lmwt ({args.min_lmwt}) is above --max-lmwt ({args.max_lmwt})"
+            )
+        return tuple(map(Value.of, range(args.min_lmwt, args.max_lmwt + 1)))
+    scale = args.inv_acoustic_scale if inverse == top else args.acoustic_scale
+    if scale <= 0:
+        raise ConfnetError(f"--{'inv-' * (inverse == top)}acoustic-scale must be above 0")
+    return (Value.of(scale if inverse == top else 1 / scale),)
+
+
+def _values(args: Arguments, name: str) -> tuple[Value, ...]:
+    given, values = getattr(args, name.replace("-", "_")), dict[float, Value]()
+    for text in given.replace(",", " ").split() or [""]:
+        try:
+            number = real(text)
+        except (ValueError, ZeroDivisionError):
+            raise ConfnetError(
+                f"--{name} must be numbers separated by commas, not '{given}'"
+            ) from None
+        # The spelling goes into file names, whose fields end at an underscore.
+        plain = not {"/", "_"} & set(text)
+        values.setdefault(number, Value(text, number) if plain else Value.of(number))
+    return tuple(values.values())
+
+
+def decode(args: Arguments, location: str, grid: Grid) -> Iterator[Hypotheses]:
+    """Read each lattice once, and give its transcripts under all of the grid's settings."""
+    from confnet.cli.batch import process
+    from confnet.scoring.sweep import Sweep
+
+    fixed = copy.copy(args)
+    fixed.given = {k: rank for k, rank in args.given.items() if k.replace("_", "-") not in _SWEPT}
+    sweep = Sweep(grid, common.align_options(fixed))
+    reading = common.read_options(args, location)
+    for _, batch in process(location, reading, sweep.decode, args.num_threads):
+        for utterance in batch:
+            if utterance.failure:
+                log.warning("%s: lattice %s: %s", location, utterance.key, utterance.failure)
+            yield utterance
+
+
+def fixed_options(args: Arguments) -> list[str]:
+    """The given options that shape networks but are not swept, as lines of a config file."""
+    lines = []
+    for name in (common.WORDS.name, common.FRAME_SHIFT.name, *(o.name for o in _FIXED), "encoding"):
+        if (attribute := name.replace("-", "_")) not in args.given:
+            continue
+        value = getattr(args, attribute)
+        if isinstance(value, bool):
+            value = str(value).lower()
+        elif isinstance(value, tuple):
+            value = ",".join(value)
+        elif name in (common.WORDS.name, "lexicon", "non-words-file") and os.path.exists(value):
+            value = os.path.abspath(value)
+        if "#" in (line := f"--{name}={value}"):
+            log.warning("A config file cannot hold '#', so give %s beside best.conf.", line)
+            line = f"# {line}"
+        lines.append(line)
+    return lines

@@ -1,0 +1,49 @@
+"""The settings that a sweep tries."""
+
+from __future__ import annotations
+
+import itertools
+from typing import NamedTuple
+
+
+class Value(NamedTuple):
+    """A number, and its spelling in file names and tables."""
+
+    text: str
+    number: float
+
+    @classmethod
+    def of(cls, number: float) -> Value:
+        return cls(f"{number:.6g}", number)
+
+
+class Setting(NamedTuple):
+    """A point of the grid. The best path has no posterior scale and no deletion weight."""
+
+    lmwt: Value
+    penalty: Value
+    posterior_scale: Value | None = None
+    deletion_weight: Value | None = None
+
+    @property
+    def is_best_path(self) -> bool:
+        return self.posterior_scale is None
+
+    def __str__(self) -> str:
+        names = "LM weight", "penalty", "posterior scale", "deletion weight"
+        return ", ".join(f"{name} {v.text}" for name, v in zip(names, self, strict=True) if v)
+
+
+class Grid(NamedTuple):
+    lmwt: tuple[Value, ...]
+    penalty: tuple[Value, ...]
+    posterior_scale: tuple[Value, ...]
+    deletion_weight: tuple[Value, ...]
+
+    def settings(self) -> list[Setting]:
+        """For each penalty and LM weight, the best path and then every consensus."""
+        rest = [(None, None), *itertools.product(self.posterior_scale, self.deletion_weight)]
+        return [
+            Setting(lmwt, penalty, *others)
+            for penalty, lmwt, others in itertools.product(self.penalty, self.lmwt, rest)
+        ]
