@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import os
 from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -44,6 +43,12 @@ DELETION_WEIGHT = Option(
 CONFIDENCE_DIGITS = Option(
     "confidence-digits", 2, "Decimals of a CTM's confidences and times", least=0
 )
+READ_TIMES = Option("read-times", "", "The table of times that goes with sausage statistics")
+# The options, of any program, that name a file to read.
+_FILE_OPTIONS = (
+    "word_symbol_table", "lexicon", "config", "non_words_file", "nbest_lm_costs",
+    "nbest_acoustic_costs", "read_times", "references", "calibration",
+)  # fmt: skip
 
 # For a program that reads lattices, and for one that also aligns them.
 LATTICE_INPUT = (
@@ -112,27 +117,7 @@ def read_options(args: Arguments, location: str) -> ReadOptions:
 
 def check_paths(args: Arguments, inputs: Collection[str], outputs: Iterable[str]) -> None:
     """Refuse, before anything is written, outputs that would destroy an input or each other."""
-    from confnet.formats.lattices import input_files
-    from confnet.formats.specifiers import files_of
+    from confnet.formats import overwriting
 
-    side_files = [getattr(args, name, None) for name in ("word_symbol_table", "lexicon", "config")]
-    read = [
-        path for location in [*inputs, *filter(None, side_files)] for path in input_files(location)
-    ]
-    written = [
-        path for location in outputs if location for path in files_of(location, writing=True)
-    ]
-    for location in inputs:
-        for path in files_of(location):
-            if not os.path.exists(path):
-                swapped = any(os.path.isfile(other) and os.path.getsize(other) for other in written)
-                hint = " (are the input and output swapped?)" * swapped
-                raise ConfnetError(f"cannot read {path}: No such file or directory{hint}")
-    taken = dict.fromkeys(map(os.path.realpath, read), "an input")
-    for path in written:
-        if os.path.isfile(path) or not os.path.exists(path):
-            if (real_path := os.path.realpath(path)) in taken:
-                raise ConfnetError(
-                    f"the output {path} is also {taken[real_path]}; give it another name"
-                )
-            taken[real_path] = "another output"
+    side_files = filter(None, (getattr(args, name, None) for name in _FILE_OPTIONS))
+    overwriting.check(inputs, side_files, filter(None, outputs))

@@ -34,7 +34,9 @@ _NATURAL, _MINUS_ONE, _REAL, _WORD = range(4)
 def read(source: Source, options: ReadOptions, key: str) -> Iterator[list[Lattice]]:
     data = source.read_all()
     counts, low, high, kind, value = _tokenize(data)
-    low, high, kind, value = (column.reshape(-1, _FIELDS) for column in (low, high, kind, value))
+    shape = len(counts), _FIELDS
+    low, high = low.reshape(shape), high.reshape(shape)
+    kind, value = kind.reshape(shape), value.reshape(shape)
     line, is_arc = np.arange(len(counts)), counts > 2
 
     def refuse(bad: np.ndarray, cause: str) -> None:

@@ -3,18 +3,27 @@
 ::
 
     line := file channel start duration word [confidence]       times in seconds
+
+A CTM is read as a network for each file and channel, with one word a slot. The deletion gets
+what the word's confidence leaves, and the words are the network's best path.
 """
 
 from __future__ import annotations
 
+import collections
 import logging
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from confnet.arrays import F64, I64
+from confnet.errors import ConfnetError
+from confnet.formats import slots, text
 from confnet.formats.output import Output, token
-from confnet.network import ConfusionNetwork
+from confnet.formats.reading import ReadOptions, Spelling, are_ids
+from confnet.formats.source import Source
+from confnet.network import ConfusionNetwork, Entry
 from confnet.symbols import Word, spell
 from confnet.timing import without_overlap
 
@@ -58,3 +67,45 @@ class CtmWriter:
             network.end[places],
             network.posterior[places],
         )
+
+    def write_consensus(self, network: ConfusionNetwork) -> None:
+        places = network.winners()
+        self.write_entries(network, places[network.word[places] != 0])
+
+
+def read(source: Source, options: ReadOptions) -> Iterator[ConfusionNetwork]:
+    """The key is the file, or "file-channel" for a file that has several channels."""
+    files: dict[str, dict[str, list[Entry]]] = collections.defaultdict(dict)
+    for number, line in text.lines(source):
+        if not line.startswith(";;"):
+            row = text.fields(line)
+            entry = _entry(row, f"{source.name}, line {number}")
+            files[row[0].removeprefix("\ufeff")].setdefault(row[1], []).append(entry)
+    labels = {str(e.word) for sides in files.values() for side in sides.values() for e in side}
+    spelling = Spelling(options.symbols, worded=not are_ids([*labels], options.symbols))
+    for file, channels in files.items():
+        for channel, entries in channels.items():
+            key = file if len(channels) == 1 else f"{file}-{channel}"
+            ordered = [[entry] for entry in sorted(entries, key=lambda entry: entry.start or 0)]
+            if not any(entry.end for entry in entries):  # So words without times are written.
+                ordered = [[Entry(*entry[:2])] for entry in entries]
+            found, symbols = slots.numbered(ordered, spelling, f"{source.name}: {key}")
+            found = [slot for slot in found if slot[0].word]
+            yield ConfusionNetwork.from_slots(
+                key, found, best_path=[0] * len(found), symbols=symbols
+            )
+
+
+def _entry(row: list[str], place: str) -> Entry:
+    given = row[5] if len(row) > 5 and row[5].upper() not in ("NA", "<NA>") else "1"
+    start, duration, confidence = map(
+        text.real, [*row[2:4], given] if len(row) > 4 else ["", "", ""]
+    )
+    if start is None or duration is None or not (math.isfinite(start + duration) and duration >= 0):
+        raise ConfnetError(
+            f"{place}: a CTM has a file, a channel, a start, a duration and a word on each line,"
+            f" not {text.excerpt(' '.join(row))}"
+        )
+    if confidence is None or not 0 <= confidence <= 1.05:  # Kaldi's can be a little over 1.
+        raise ConfnetError(f"{place}: a confidence must be from 0 to 1, not {text.excerpt(given)}")
+    return Entry(row[4], min(confidence, 1.0), start, max(start, round(start + duration, 6)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import enum
 import os
 import re
+from pathlib import Path
 
 from confnet.errors import ConfnetError
 from confnet.formats.source import Source
@@ -125,6 +126,24 @@ def _row(row: list[bytes], head: bytes) -> Format:
     if real[1] and not all(field.isdigit() for field in row[1:7]):
         return Format.NBEST_TEXT
     return Format.OTHER
+
+
+def shows_kaldi_costs(source: Source) -> bool:
+    """Whether an archive opens with Kaldi's pairs of costs, and so is no list of words or FSTs."""
+    head = source.view()[:4096].tobytes()
+    return bool(re.search(rb"\0(compact)?lattice[48]|[\r\n]\d+\s+\d+\s.*\d,-?\d", head))
+
+
+def holds_lattices(path: str) -> bool | None:
+    """Whether a file has a recogniser's lattices. None for what may stand in for them."""
+    try:
+        with Source(Path(path), chunk=1 << 13) as source:
+            found = detect(source)
+            if found == Format.SLF or (found in LATTICES and shows_kaldi_costs(source)):
+                return True
+    except ConfnetError:
+        return None
+    return False if found in NETWORKS | {Format.EMPTY, Format.OTHER, Format.BINARY_TABLE} else None
 
 
 def key_of(path: str | None) -> str:

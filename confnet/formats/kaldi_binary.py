@@ -52,6 +52,8 @@ from confnet.symbols import SymbolTable
 MAGIC = 2125659606
 FIRST_BYTE = MAGIC & 0xFF
 SYMBOLS_MAGIC = 2125658996
+# The name that we give an attached table whose ids were made up for one utterance.
+PRIVATE_TABLE = b"the words of one utterance"
 
 # Arc types: the name, the bytes in a cost, and 1 cost, 2 costs, or 2 and transition ids.
 _TYPES = (
@@ -239,11 +241,13 @@ def _states(
 def read_attached_symbols(data: bytes, encoding: str) -> SymbolTable:
     """A symbol table in OpenFST's binary form, whose extent `parse_binary` has checked."""
     at = 8 + struct.unpack_from("<i", data, 4)[0] + 16
-    ids = {}
+    ids, name = {}, data[8 : at - 16]
     while at < len(data):
         end = at + 4 + struct.unpack_from("<i", data, at)[0]
         (word_id,) = struct.unpack_from("<q", data, end)
         if 0 <= word_id < 2**31:
             ids[data[at + 4 : end].decode(encoding)] = word_id
         at = end + 8
-    return SymbolTable(ids, "the attached symbol table")
+    table = SymbolTable(ids, "the attached symbol table")
+    table.private = name == PRIVATE_TABLE
+    return table

@@ -169,9 +169,4 @@ def _read_as(
         )
     if found in NETWORKS or found == Format.BINARY_TABLE:
         raise wrong_kind(source, found, "lattices")
-    if source.at_end:
-        source.more()  # A failed pipe or a damaged gzip stream is the deeper cause.
-    raise text.fault_at(
-        source.name, source.view(), source.view().tobytes().find(first_key),
-        "this is in none of the formats of lattices or N-best lists (are the arguments swapped?)",
-    )  # fmt: skip
+    raise text.unknown_format(source, "lattices or N-best lists")

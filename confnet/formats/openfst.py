@@ -17,7 +17,7 @@ import numpy as np
 
 from confnet.arrays import F64, I32
 from confnet.errors import ConfnetError, LatticeError
-from confnet.formats.kaldi_binary import MAGIC, SYMBOLS_MAGIC
+from confnet.formats.kaldi_binary import MAGIC, PRIVATE_TABLE, SYMBOLS_MAGIC
 from confnet.formats.output import Output, token
 from confnet.lattice import FINAL, Lattice
 from confnet.network import ConfusionNetwork
@@ -95,9 +95,9 @@ def write(
     if isinstance(lattice, ConfusionNetwork):
         lattice = lattice.to_lattice()
     cost, symbols = _costs(lattice, acoustic_scale, lm_scale), lattice.symbols
-    if output.table or output.extension == ".ark":
+    if output.table or output.binary:
         symbols = symbols if symbols is not None and symbols.private else None
-        if output.binary or not output.table:
+        if output.binary:
             value = _binary(lattice, cost, _table_bytes(symbols, lattice.word))
         else:
             value = b"\n" + _text(lattice, cost, symbols) + b"\n"
@@ -195,7 +195,9 @@ def _table_bytes(symbols: SymbolTable | None, ids: I32 | None) -> bytes:
     if symbols is None:
         return b""
     words = _spellings(symbols, sorted(symbols.ids()) if ids is None else np.unique(ids).tolist())
-    head = struct.pack("<i", SYMBOLS_MAGIC) + _string(b"words")
+    head = struct.pack("<i", SYMBOLS_MAGIC) + _string(
+        PRIVATE_TABLE if symbols.private else b"words"
+    )
     pairs = (_string(word) + struct.pack("<q", i) for i, word in words.items())
     return head + struct.pack("<qq", max(words) + 1, len(words)) + b"".join(pairs)
 

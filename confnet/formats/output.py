@@ -109,17 +109,18 @@ class Sink:
 class Output(contextlib.ExitStack):
     """A Kaldi table or a plain file, to be used in a ``with`` block.
 
-    `table` tells which. `binary` is a table's mode. `extension` is a plain file's, in lower
-    case, less any ".gz": such a file is zipped, but a table never is, as in Kaldi.
+    `table` tells which. `binary` is a table's mode, and that of a plain .ark file. `extension`
+    is a plain file's, in lower case, less any ".gz": such a file is zipped, but a table never is,
+    as in Kaldi.
     """
 
     def __init__(self, location: Location) -> None:
         super().__init__()
         self._specifier = specifier = parse_specifier(location, writing=True)
         self.name, self.table = os.fspath(location), bool(specifier.kind)
-        self.binary = self.table and not specifier.text
         path = "" if self.table else (parse_name(specifier.name, writing=True).path or "").lower()
         self.extension = os.path.splitext(path.removesuffix(".gz"))[1]
+        self.binary = not specifier.text if self.table else self.extension == ".ark"
         self._script: Sink | None = None
         self._places: dict[str, str] | None = None
         with contextlib.ExitStack() as stack:

@@ -113,3 +113,11 @@ def decode_key(key: bytes, encoding: str) -> str:
         return key.decode(encoding).removeprefix("\ufeff")
     except UnicodeError:
         return key.decode(errors="surrogateescape")
+
+
+def unknown_format(source: Source, wanted: str) -> ConfnetError:
+    if source.at_end:
+        source.more()  # A failed pipe or a damaged gzip stream is the deeper cause.
+    head = source.view()[: 1 << 16].tobytes()
+    cause = f"this is in none of the formats of {wanted} (are the arguments swapped?)"
+    return fault_at(source.name, source.view(), len(head) - len(head.lstrip()), cause)

@@ -11,14 +11,13 @@ import collections
 import io
 import itertools
 import logging
-import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from confnet.arrays import I32
 from confnet.errors import ConfnetError
 from confnet.formats import tables, text
-from confnet.formats.detect import Format, detect, wrong_kind
+from confnet.formats.detect import Format, detect, shows_kaldi_costs, wrong_kind
 from confnet.formats.output import Output, token
 from confnet.formats.reading import ReadOptions
 from confnet.formats.script import read_table
@@ -35,7 +34,7 @@ def write_transcript(output: Output, key: str, ids: I32, symbols: SymbolTable | 
 
     A text table gets words too if the input had nothing else.
     """
-    if output.table and not (symbols is not None and symbols.private):
+    if (output.table or output.binary) and not (symbols is not None and symbols.private):
         output.write_entry(key, tables.int_vector(ids, output.binary))
         return
     if output.binary:
@@ -64,10 +63,10 @@ def _read(
     source: Source, options: ReadOptions, key: str | None
 ) -> Iterator[tuple[str, str, list[str]]]:
     if key is None:
-        found, head = detect(source), source.view()[:4096].tobytes()
+        found = detect(source)
         # Transcripts can pass for several of the text formats, but not for these.
         if found in (Format.JSONL, Format.SLF, Format.FST, Format.FAR, Format.MESH) or (
-            found == Format.ARCHIVE and re.search(rb"\0|\n\d+\s+\d+\s.*\d,-?\d", head)
+            found == Format.ARCHIVE and shows_kaldi_costs(source)
         ):
             raise wrong_kind(source, found, "transcripts")
     return transcripts_in(source, options, key)
