@@ -1,0 +1,59 @@
+"""confnet-report"""
+
+from __future__ import annotations
+
+from confnet.cli import common
+from confnet.cli.confidences import CALIBRATION, calibration_of
+from confnet.cli.options import Arguments, Option
+from confnet.cli.program import Program, log
+from confnet.errors import ConfnetError
+
+
+def run(args: Arguments) -> int:
+    from confnet.formats.networks import networks_in
+    from confnet.formats.transcripts import read_transcripts
+    from confnet.report import write_report
+
+    confnets, page = args.positional
+    common.check_paths(args, [confnets, *filter(None, [args.references, args.calibration])], [page])
+    references = None
+    if args.references:
+        references = read_transcripts(args.references, encoding=args.encoding)
+    networks = list(networks_in(confnets, common.read_options(args, confnets)))
+    if not networks:
+        raise ConfnetError(f"{confnets}: there are no networks in it")
+    write_report(
+        networks,
+        page,
+        references,
+        title=args.title or confnets,
+        calibration=calibration_of(args),
+        deletion_weight=args.deletion_weight,
+        max_candidates=args.max_candidates,
+    )
+    log.info("Done %d networks.", len(networks))
+    return 0
+
+
+main = Program(
+    "confnet-report",
+    "Draw networks on one HTML page, to search and sort in a browser.\n"
+    "The page needs no server or network. With references it marks and analyses the errors.",
+    "<confnets> <html>",
+    "--references=data/dev/text nets.jsonl report.html",
+    [
+        Option("references", "", "Reference transcripts, as in Kaldi's text file"),
+        Option("title", "", "The page's heading; by default, the input's name"),
+        Option(
+            "max-candidates",
+            500_000,
+            "Past this many entries in all, only the least confident utterances are drawn",
+            least=1,
+        ),
+        CALIBRATION,
+        common.DELETION_WEIGHT,
+        common.WORDS,
+        common.FRAME_SHIFT,
+    ],
+    run,
+)

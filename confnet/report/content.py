@@ -1,0 +1,83 @@
+"""The data that page.js reads. Words are indices into one list, in which 0 is the deletion."""
+
+from __future__ import annotations
+
+import collections
+import itertools
+import logging
+import math
+import unicodedata
+from typing import Any
+
+from confnet.evaluate.slots import slot_ranks
+from confnet.report.scoring import Scored, analyses
+from confnet.symbols import spell
+from confnet.timing import slot_spans
+
+_log = logging.getLogger(__name__)
+
+
+def page_data(scored: list[Scored], max_candidates: int) -> dict[str, Any]:
+    numbers: dict[str | None, int] = collections.defaultdict(itertools.count(1).__next__, {None: 0})
+    shown = [_utterance(item, numbers) for item in _least_confident(scored, max_candidates)]
+    if len(shown) < len(scored):
+        _log.warning(
+            "The page draws only the %d least confident of the %d utterances, to stay within %d"
+            " candidates; raise --max-candidates for more.",
+            len(shown), len(scored), max_candidates,
+        )  # fmt: skip
+    return {
+        "total": len(scored),
+        "limit": max_candidates,
+        "consensusWords": sum(len(item.confidences.words) for item in scored),
+        "confidenceSum": sum(float(item.confidences.confidence.sum()) for item in scored),
+        "expectedErrors": sum(map(_expected_errors, scored)),
+        "analyses": analyses(scored),
+        "words": list(numbers),
+        "utterances": shown,
+    }
+
+
+def _least_confident(scored: list[Scored], limit: int) -> list[Scored]:
+    """As many as fit within `limit` entries, but at least one, in their given order."""
+    order = sorted(range(len(scored)), key=lambda i: scored[i].confidences.utterance)
+    sizes = itertools.accumulate(len(scored[i].network.word) for i in order)
+    return [scored[i] for i in sorted(order[: max(sum(size <= limit for size in sizes), 1)])]
+
+
+def _expected_errors(item: Scored) -> float:
+    return len(item.winners) - float(item.network.posterior[item.winners].sum())
+
+
+def _utterance(item: Scored, numbers: dict[str | None, int]) -> dict[str, Any]:
+    network, winners, confidences, truth = item
+    spelled = zip(network.word.tolist(), spell(network.word, network.symbols), strict=True)
+    words = [str(word) if i else None for i, word in spelled]
+    data = {
+        "key": network.key,
+        "confidence": round(confidences.utterance, 5),
+        "risk": round(_expected_errors(item), 3),
+        "rtl": _right_to_left([*map(str, confidences.words)] or [*filter(None, words)]),
+        "first": network.first.tolist(),
+        "word": [numbers[word] for word in words],
+        "posterior": network.posterior.round(4).tolist(),
+        "winner": winners.tolist(),
+        "wordConfidence": confidences.confidence.round(3).tolist(),
+        "start": [None if math.isnan(t) else t for t in slot_spans(network)[0].round(2).tolist()],
+    }
+    if truth:
+        data["errors"] = truth.consensus.errors
+        data["reference"] = [numbers[word] for word in truth.words]
+        data["referenceSlot"] = truth.placed.slot.tolist()
+        data["rank"] = slot_ranks(network, truth.placed).tolist()
+    return data
+
+
+def _right_to_left(words: list[str]) -> bool:
+    """Whether most words are in such a script. Marks like <UNK> have no say."""
+    balance = 0
+    for word in words:
+        if not word.startswith(("<", "[")):
+            kinds = (k for k in map(unicodedata.bidirectional, word) if k in ("L", "R", "AL"))
+            balance += {"L": -1, "": 0}.get(next(kinds, ""), 1)
+    return balance > 0

@@ -1,0 +1,109 @@
+"""Each network's confidences and errors, and their totals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from confnet.arrays import I64
+from confnet.confidence import Calibration, Confidences, word_confidences
+from confnet.errors import ConfnetError
+from confnet.evaluate.confidence import correct_words, nce, reliability
+from confnet.evaluate.errors import ErrorCounts, count_errors
+from confnet.evaluate.oracles import oracle_errors
+from confnet.evaluate.slots import slot_ranks
+from confnet.formats.transcripts import match_references
+from confnet.network import ConfusionNetwork
+from confnet.placement import Placement, place_reference
+from confnet.symbols import Word, spell
+
+
+class Truth(NamedTuple):
+    """A network's reference, where its words fall, and the errors of the three transcripts."""
+
+    words: list[str]
+    placed: Placement
+    consensus: ErrorCounts
+    best_path: ErrorCounts | None
+    oracle: int
+
+
+class Scored(NamedTuple):
+    network: ConfusionNetwork
+    winners: I64
+    confidences: Confidences
+    truth: Truth | None
+
+
+def score_networks(
+    networks: list[ConfusionNetwork],
+    references: Mapping[str, Sequence[Word]] | None,
+    calibration: Calibration | None,
+    deletion_weight: float,
+) -> list[Scored]:
+    matched = {} if references is None else _matched(networks, references)
+    return [
+        Scored(
+            network,
+            network.winners(deletion_weight),
+            word_confidences(network, calibration=calibration, deletion_weight=deletion_weight),
+            _truth(network, matched[network.key], deletion_weight)
+            if network.key in matched
+            else None,
+        )
+        for network in networks
+    ]
+
+
+def _matched(
+    networks: list[ConfusionNetwork], references: Mapping[str, Sequence[Word]]
+) -> dict[str, list[str]]:
+    wanted = {n.key: [*map(str, references[n.key])] for n in networks if n.key in references}
+    if networks and not wanted:
+        raise ConfnetError(
+            f"the references have none of the networks' utterances (such as {networks[0].key})"
+        )
+    vocabulary = {word for n in networks for word in spell(n.word[n.word != 0], n.symbols)}
+    return match_references(wanted, vocabulary, "the references")
+
+
+def _truth(network: ConfusionNetwork, words: list[str], deletion_weight: float) -> Truth:
+    spelled = map(str, spell(network.word, network.symbols))
+    known = dict(zip(spelled, network.word.tolist(), strict=True))
+    ids = [known.get(word) or -1 for word in words]
+    best = None if network.best is None else [str(e.word) for e in network.best_path()]
+    return Truth(
+        words,
+        place_reference(network, ids, deletion_weight),
+        count_errors(words, [str(entry.word) for entry in network.consensus(deletion_weight)]),
+        None if best is None else count_errors(words, best),
+        oracle_errors(network, ids),
+    )
+
+
+def analyses(scored: list[Scored]) -> dict[str, Any] | None:
+    """The error rates and the two plots, over the networks that have a reference."""
+    judged = [(item, item.truth) for item in scored if item.truth]
+    if not judged:
+        return None
+    best = [truth.best_path for _, truth in judged if truth.best_path]
+    ranks = np.concatenate([slot_ranks(item.network, truth.placed) for item, truth in judged])
+    absent, *counts = np.bincount(ranks, minlength=1).tolist()
+    confidence = np.concatenate([item.confidences.confidence for item, _ in judged])
+    correct = np.concatenate(
+        [correct_words(truth.words, [*map(str, item.confidences.words)]) for item, truth in judged]
+    )
+    entropy = nce(confidence, correct)
+    return {
+        "consensus": vars(sum((truth.consensus for _, truth in judged), ErrorCounts())),
+        "bestPath": vars(sum(best, ErrorCounts())) if len(best) == len(judged) else None,
+        "oracle": sum(truth.oracle for _, truth in judged),
+        "ranks": counts,
+        "absent": absent,
+        "unplaced": sum(int(np.count_nonzero(truth.placed.slot < 0)) for _, truth in judged),
+        "reliability": [step._asdict() for step in reliability(confidence, correct)],
+        "nce": None if math.isnan(entropy) else entropy,
+    }

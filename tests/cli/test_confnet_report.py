@@ -1,0 +1,66 @@
+import json
+import re
+
+import pytest
+
+import confnet
+from tests.support import FORMS, TEXT, WORDS, logged, run
+
+PROGRAM = "confnet-report"
+
+
+@pytest.fixture
+def networks(sample_networks, tmp_path):
+    confnet.write_networks(sample_networks, tmp_path / "nets.jsonl")
+    return tmp_path / "nets.jsonl"
+
+
+def data_of(done):
+    return json.loads(re.search(rb'type="application/json">(.*?)</script>', done.stdout)[1])
+
+
+def test_references_in_another_letter_case_give_the_same_figures(networks, tmp_path):
+    (tmp_path / "lower").write_text(TEXT.read_text().lower())
+    upper, lower = (
+        data_of(run(PROGRAM, f"--references={text}", networks, "-"))["analyses"]
+        for text in (TEXT, tmp_path / "lower")
+    )
+    assert upper == lower
+    assert upper["consensus"]["words"] == 308
+
+
+def test_a_page_that_is_cut_short_is_warned_of(networks):
+    done = run(PROGRAM, "--max-candidates=1", networks, "-")
+    assert len(data_of(done)["utterances"]) == 1
+    assert "only the 1 least confident of the 24" in logged(done, "WARNING")[0]
+
+
+def test_calibration_and_deletion_weight_reach_the_page(networks, tmp_path):
+    run("confnet-calibrate", networks, TEXT, tmp_path / "model.json")
+    plain, calibrated, weighted = (
+        data_of(run(PROGRAM, option, networks, "-"))
+        for option in ("--title=x", f"--calibration={tmp_path}/model.json", "--deletion-weight=9")
+    )
+    assert calibrated["calibrated"] and calibrated["confidenceSum"] != plain["confidenceSum"]
+    assert weighted["consensusWords"] < plain["consensusWords"]
+
+
+def test_kaldis_sausages_are_drawn():
+    options = f"--word-symbol-table={WORDS}", f"--references={TEXT}"
+    data = data_of(run(PROGRAM, *options, f"ark:{FORMS}/mbr.stats.ark", "-"))
+    assert (data["total"], data["unmatched"], data["analyses"]["bestPath"]) == (3, 21, None)
+
+
+def test_bad_input_leaves_no_page(networks, tmp_path):
+    other, empty, page = tmp_path / "other", tmp_path / "empty.jsonl", tmp_path / "page.html"
+    other.write_text("stranger HELLO\n")
+    empty.touch()
+    for arguments, cause in [
+        ((f"--references={other}", networks, page), "none of the networks' utterances"),
+        ((empty, page), "no networks"),
+        ((f"--references={other}", networks, other), "is also an input"),
+        ((networks, f"ark:{page}"), "not a Kaldi table"),
+    ]:
+        (message,) = logged(run(PROGRAM, *arguments, status=255), "ERROR")
+        assert cause in message
+        assert not page.exists()
