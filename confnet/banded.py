@@ -87,4 +87,5 @@ def band_around(edits: list[tuple[str, int, int]], rows: int, columns: int, reac
     after = np.minimum(np.searchsorted(knots[:, 0], row, "right"), len(knots) - 1)
     low = knots[before, 1] + row - knots[before, 0]
     high = knots[after, 1] + row - knots[after, 0]
+    reach += 1  # An edit may leave the diagonal by one.
     return band_between(np.minimum(low, high) - reach, np.maximum(low, high) + reach, columns)

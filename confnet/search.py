@@ -14,13 +14,13 @@ from confnet.arrays import F64, I64, Bool
 from confnet.errors import ConfnetError
 from confnet.network import ConfusionNetwork
 from confnet.ragged import ranges, slot_of_entries, slot_sums
-from confnet.symbols import SymbolTable, Word, fold, spell
+from confnet.symbols import SymbolTable, fold, spell
 
 _log = logging.getLogger(__name__)
 # A match is not followed across deletions that together are less likely than this.
 _FAINT = 1e-12
 
-Keywords = Mapping[str, str | Sequence[Word]] | Iterable[str]
+Keywords = Mapping[str, str | Sequence[str]] | Iterable[str]
 
 
 class Hit(NamedTuple):
@@ -62,6 +62,7 @@ def search_keywords(
 
     `keywords` is a list of phrases, or maps names to phrases or to lists of words. Letter case
     does not matter. A warning names each keyword with a word that the recogniser does not know.
+    For networks without a symbol table, spell word ids in digits.
 
     >>> slots = [[("new", 0.8)], [("uh", 0.25)], [("york", 0.5), ("work", 0.5)]]
     >>> (hit,) = search_keywords([ConfusionNetwork.from_slots("u", slots)], ["New York"])
@@ -72,17 +73,17 @@ def search_keywords(
         raise ConfnetError(f"min-posterior must be between 0 and 1, not {min_posterior:g}")
     tree = _Tree(_phrases(keywords))
     hits = [hit for n in networks for hit in tree.search(n) if hit.posterior >= min_posterior]
-    tree.warn_of_unknown_words()
+    tree.report_unknown_words()
     rank = {name: i for i, name in enumerate(tree.phrases)}
     return sorted(hits, key=lambda hit: (rank[hit.keyword], -hit.posterior))
 
 
-def _phrases(keywords: Keywords) -> dict[str, list[Word]]:
+def _phrases(keywords: Keywords) -> dict[str, list[str]]:
     if isinstance(keywords, str):
         keywords = [keywords]
     named = keywords if isinstance(keywords, Mapping) else {phrase: phrase for phrase in keywords}
     phrases = {
-        name: list[Word](words.split() if isinstance(words, str) else words)
+        name: list(words.split() if isinstance(words, str) else words)
         for name, words in named.items()
     }
     if empty := [name for name, words in phrases.items() if not words]:
@@ -93,18 +94,18 @@ def _phrases(keywords: Keywords) -> dict[str, list[Word]]:
 class _Tree:
     """The keywords as a prefix tree, so that all of them are followed at once. Node 0 is the root.
 
-    A *token* is the number of a word of the keywords: of its folded spelling, or its id.
+    A *token* is the number of a word of the keywords: of its folded spelling.
     """
 
-    def __init__(self, phrases: dict[str, list[Word]]) -> None:
+    def __init__(self, phrases: dict[str, list[str]]) -> None:
         self.phrases = phrases
-        self._tokens: dict[Word, int] = {}
+        self._tokens: dict[str, int] = {}
         self._ending: dict[int, list[str]] = collections.defaultdict(list)
         self._overlaps_itself: set[int] = set()
         children: dict[int, int] = {}
         for name, words in phrases.items():
             node = 0
-            tokens = [self._tokens.setdefault(_folded(word), len(self._tokens)) for word in words]
+            tokens = [self._tokens.setdefault(fold(word), len(self._tokens)) for word in words]
             for token in tokens:
                 node = children.setdefault(node << 32 | token, len(children) + 1)
             self._ending[node].append(name)
@@ -114,9 +115,9 @@ class _Tree:
         self._edges, self._children = np.array([*sorted(children.items()), (2**62, 0)]).T
         self._is_end = np.bincount(list(self._ending), minlength=len(children) + 1) > 0
         self._has_children = np.bincount(self._edges[:-1] >> 32, minlength=len(children) + 1) > 0
-        self._by_id = any(not isinstance(word, str) for word in self._tokens)
-        self._spelled = [w for w in self._tokens if isinstance(w, str) and not w.isdigit()]
+        self._spelled = [w for w in self._tokens if not w.isdigit()]
         self._seen: set[int] = set()
+        self._met_words = False
         self._tables: dict[int, SymbolTable] = {}
 
     def search(self, network: ConfusionNetwork) -> Iterator[Hit]:
@@ -167,33 +168,30 @@ class _Tree:
             )
         if symbols is not None and not symbols.private:
             self._tables[id(symbols)] = symbols
+        self._met_words |= symbols is not None and symbols.private
         ids, entry = np.unique(network.word, return_inverse=True)
         tokens = [self._tokens.get(fold(str(word)), -1) for word in spell(ids, symbols)]
-        if self._by_id and not (symbols is not None and symbols.private):
-            tokens = list(map(self._tokens.get, ids.tolist(), tokens))
         self._seen.update(tokens)
         return np.where(ids == 0, -1, np.array(tokens, np.int64))[entry]
 
-    def warn_of_unknown_words(self) -> None:
+    def report_unknown_words(self) -> None:
         tables = self._tables.values()
+        if self._met_words and self._tokens and not self._spelled and self._seen <= {-1}:
+            raise ConfnetError(
+                "the keywords are word ids, but the networks have words; give --word-symbol-table"
+            )
         place = next((table.name for table in tables), "any network")
         for name, words in self.phrases.items():
             unknown = [
-                str(word)
+                word
                 for word in words
-                if self._tokens[_folded(word)] not in self._seen
-                and not any(
-                    t.match(word) if isinstance(word, str) else t.get_word(word) for t in tables
-                )
+                if self._tokens[fold(word)] not in self._seen
+                and not any(table.match(word) for table in tables)
             ]
             if unknown:
                 _log.warning(
                     "Keyword %s cannot be found: %s is not in %s.", name, unknown[0], place
                 )
-
-
-def _folded(word: Word) -> Word:
-    return fold(word) if isinstance(word, str) else word
 
 
 def _summed(matches: _Matches) -> _Matches:

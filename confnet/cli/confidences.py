@@ -30,8 +30,9 @@ CONSENSUS_OUTPUTS = (
     common.CONFIDENCE_DIGITS,
     common.DELETION_WEIGHT,
 )
-# Over this many words, a mean posterior this far from the model's suggests other networks.
-_ENOUGH_WORDS, _DRIFT = 200, 0.12
+# Over this many words, a mean doubt (1 - posterior) that is this many times the model's, or
+# the reverse, suggests other networks. Doubts below _SLIGHT vary too much by speaker to tell.
+_ENOUGH_WORDS, _DRIFT, _SLIGHT = 200, 2.0, 0.025
 
 
 def calibration_of(args: Arguments) -> Calibration | None:
@@ -63,7 +64,8 @@ class ConfidenceWriter:
     def warn_of_drift(self) -> None:
         if self._model and self._words >= _ENOUGH_WORDS:
             mean = self._posterior / self._words
-            if abs(mean - self._model.mean_posterior) > _DRIFT:
+            less, more = sorted([1 - mean, 1 - self._model.mean_posterior])
+            if more > _DRIFT * max(less, _SLIGHT):
                 log.warning(
                     "These words' mean posterior is %.2f, but %s was fitted at %.2f."
                     " Is it for another recogniser or acoustic scale?",

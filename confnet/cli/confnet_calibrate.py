@@ -63,6 +63,7 @@ main = Program(
         HYPOTHESIS,
         common.DELETION_WEIGHT,
         common.WORDS,
+        common.READ_TIMES,
         common.FRAME_SHIFT,
     ],
     run,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, TypeVar
 
@@ -31,15 +32,21 @@ def run(args: Arguments) -> int:
     shares = as_shares(args.weights or None, len(inputs))
     paths = _each("word-symbol-table", args.word_symbol_table.split(","), inputs)
     shifts = _each("frame-shift", args.frame_shift, inputs)
-    side_files = filter(None, [args.calibration, args.references, args.utt2spk, *paths])
+    times = args.read_times or [""] * len(inputs)
+    if len(times) != len(inputs):
+        raise ConfnetError(
+            f"--read-times has {len(times)} values for {len(inputs)} systems; give one each,"
+            " between commas, and leave empty those that are not needed"
+        )
+    side_files = filter(None, [args.calibration, args.references, args.utt2spk, *paths, *times])
     common.check_paths(
         Arguments([]), [*inputs, *side_files], [confnets, args.transcripts, args.ctm]
     )
     tables = {path: read_symbols(path, encoding=args.encoding) for path in paths if path}
     with NetworkOutputs(args, confnets) as writer:
         systems = [
-            _read(location, tables.get(path), shift, args.encoding)
-            for location, path, shift in zip(inputs, paths, shifts, strict=True)
+            _read(location, tables.get(path), timing, shift, args.encoding)
+            for location, path, timing, shift in zip(inputs, paths, times, shifts, strict=True)
         ]
         ballots = ballots_of(systems, inputs)
         if args.references:
@@ -60,6 +67,11 @@ def _numbers(text: str) -> tuple[float, ...]:
     return tuple(map(real, text.replace(":", ",").split(","))) if text else ()
 
 
+def _locations(text: str) -> list[str]:
+    """The commas of a specifier's options, as in ark,t:times.txt, do not end it."""
+    return re.findall(r",((?:(?:ark|scp)(?:,\w{1,3})*:)?[^,]*)", f",{text}") if text else []
+
+
 def _each(option: str, values: Sequence[Item], inputs: list[str]) -> list[Item]:
     if len(values) not in (1, len(inputs)):
         raise ConfnetError(
@@ -69,16 +81,15 @@ def _each(option: str, values: Sequence[Item], inputs: list[str]) -> list[Item]:
 
 
 def _read(
-    location: str, table: SymbolTable | None, frame_shift: float, encoding: str
+    location: str, table: SymbolTable | None, times: str, frame_shift: float, encoding: str
 ) -> list[ConfusionNetwork]:
     """A system's networks. The table spells ids, and does not limit a system that has words."""
     from confnet.combine.vocabulary import with_table
     from confnet.formats.lattices import frame_shift_for
-    from confnet.formats.networks import networks_in
-    from confnet.formats.reading import ReadOptions
+    from confnet.formats.networks import read_networks
 
-    options = ReadOptions(None, frame_shift_for(location, frame_shift), encoding)
-    networks = list(networks_in(location, options))
+    shift = frame_shift_for(location, frame_shift)
+    networks = [*read_networks(location, times=times or None, frame_shift=shift, encoding=encoding)]
     return networks if table is None else with_table(networks, table, location)
 
 
@@ -112,6 +123,7 @@ main = Program(
         UTT2SPK,
         *CONSENSUS_OUTPUTS,
         Option("word-symbol-table", "", "words.txt for all systems, or one each, between commas"),
+        Option("read-times", (), "Tables of times for sausage statistics, one each", _locations),
         Option(
             "frame-shift", (0.01,), "Seconds in a frame: for all systems, or one each", _numbers
         ),

@@ -70,6 +70,7 @@ main = Program(
         ),
         Option("utter-id", "", "Kaldi's utter_id file, to number the results' utterances"),
         common.WORDS,
+        common.READ_TIMES,
         common.FRAME_SHIFT,
     ],
     run,

@@ -28,7 +28,7 @@ def run(args: Arguments) -> int:
     confnets, ctm = args.positional
     locations = [args.gaps, args.utterance_confidences]
     _check(args)
-    inputs = [confnets, *filter(None, [args.calibration, args.text])]
+    inputs = [confnets, *filter(None, [args.text])]
     common.check_paths(args, inputs, [ctm, *locations])
     reading, model = common.read_options(args, confnets), calibration_of(args)
     given = read_transcripts(args.text, encoding=args.encoding) if args.text else {}
@@ -116,6 +116,7 @@ main = Program(
         common.CONFIDENCE_DIGITS,
         common.DELETION_WEIGHT,
         common.WORDS,
+        common.READ_TIMES,
         common.FRAME_SHIFT,
     ],
     run,

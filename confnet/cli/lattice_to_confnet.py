@@ -12,8 +12,7 @@ def run(args: Arguments) -> int:
     from confnet.cli.aligning import Alignment
 
     lattices, confnets = args.positional
-    inputs = [lattices, *filter(None, [args.calibration])]
-    common.check_paths(args, inputs, [confnets, args.transcripts, args.ctm])
+    common.check_paths(args, [lattices], [confnets, args.transcripts, args.ctm])
     alignment = Alignment(args, lattices)
     with NetworkOutputs(args, confnets) as writer:
         for network, places, _ in alignment.results(writer.outputs):

@@ -1,0 +1,73 @@
+import pytest
+
+import confnet
+from tests.networks import network, posteriors
+from tests.support import TEXT, logged, run
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """One utterance from three systems, in three formats."""
+    confnet.write_networks([network({"A": 0.6, "B": 0.4}, {"C": 1.0})], tmp_path / "a.jsonl")
+    files = {
+        "b.ctm": "u 1 0.0 0.5 b\nu 1 0.5 0.5 novel\nv 1 0.0 0.5 c\n",
+        "c.sau": "u [ 7 1 ] [ 0 1 ] [ 5 0.5 7 0.5 ]\n",
+        "c.times": "u 0 10 ; 10 10 ; 10 30\n",
+        "c.words": "<eps> 0\nC 5\nB 7\n",
+        "few.words": "<eps> 0\nC 5\n",
+    }
+    for name, content in files.items():
+        (tmp_path / name).write_text(content)
+    return tmp_path
+
+
+def test_systems_differ_in_format_table_case_and_frame_shift(folder):
+    options = "--word-symbol-table=,,c.words --read-times=,,ark,t:c.times --frame-shift=0.03"
+    command = f"{options} --weights=2:1:1 --ctm=- a.jsonl b.ctm ark:c.sau out.jsonl"
+    done = run("confnet-combine", *command.split(), cwd=folder)
+    assert [posteriors(net) for net in confnet.read_networks(folder / "out.jsonl")] == [
+        [{"B": 0.7, "A": 0.3}, {"C": 0.625, "NOVEL": 0.25, "B": 0.125}],
+        [{"C": 1.0}],
+    ]
+    assert done.stdout.decode().splitlines()[0] == "u 1 0.00 0.43 B 0.70"
+    assert [line.split(";")[0] for line in logged(done, "WARNING")] == [
+        "a.jsonl lacks 1 of the 2 utterances (v)",
+        "ark:c.sau lacks 1 of the 2 utterances (v)",
+    ]
+
+
+def test_one_table_serves_all_and_gives_the_output_its_ids(folder):
+    (folder / "b.ctm").write_text("u 1 0.0 0.5 b\nu 1 0.5 0.5 c\n")
+    command = "--word-symbol-table=c.words b.ctm ark:c.sau ark,t:-"
+    done = run("confnet-combine", *command.split(), cwd=folder)
+    assert done.stdout.decode().strip() == "u [ 7 1 ] [ 5 0.75 7 0.25 ]"
+
+
+def test_tuned_weights_are_logged_and_used(sample_lattices, sample_networks, tmp_path):
+    poor = [confnet.align(lattice, acoustic_scale=1 / 200) for lattice in sample_lattices]
+    confnet.write_networks(sample_networks, tmp_path / "good.jsonl")
+    confnet.write_networks(poor, tmp_path / "poor.jsonl")
+    arguments = "--transcripts=-", "good.jsonl", "poor.jsonl", ""
+    tuned = run("confnet-combine", f"--references={TEXT}", *arguments, cwd=tmp_path)
+    good, bad, both, _ = (line.split() for line in logged(tuned, "LOG") if "%WER" in line)
+    assert float(both[1]) <= float(good[1]) < float(bad[1])
+    assert run("confnet-combine", both[-1], *arguments, cwd=tmp_path).stdout == tuned.stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("--weights=1,2,3 a.jsonl b.ctm", "3 weights for 2 systems"),
+        ("--weights=1:x a.jsonl b.ctm", "--weights must be numeric"),
+        ("--weights=1:1 --references=c.words a.jsonl b.ctm", "not both"),
+        ("--references=c.words a.jsonl b.ctm", "no reference for any"),
+        ("--frame-shift=1,2,3 a.jsonl b.ctm", "3 values for 2 systems"),
+        ("--read-times=c.times a.jsonl ark:c.sau", "give one each"),
+        ("a.jsonl ark:c.sau", "ark:c.sau has only word ids"),
+        ("--word-symbol-table=few.words a.jsonl ark:c.sau", "word id 7 is not in few.words"),
+    ],
+)
+def test_mistakes_get_one_message_and_no_output(folder, arguments, cause):
+    done = run("confnet-combine", *arguments.split(), "out.jsonl", status=255, cwd=folder)
+    (error,) = logged(done, "ERROR")
+    assert cause in error and not list(folder.glob("*out*"))
