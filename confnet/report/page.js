@@ -85,7 +85,7 @@ function entryNode(u, column, entry) {
     wordNode(u.word[entry], wins ? "consensus" : "rivals"),
     entry === column.right && element("span", { class: "tick", role: "img", "aria-label": "right" }, "✓"),
     wins && column.wrong && element("span", { class: "cross", role: "img", "aria-label": "wrong" }, "✗"),
-    element("span", { class: "share", dir: "ltr" }, share < 0.05 ? "<0.1" : share.toFixed(share < 0.95 ? 1 : 0)));
+    element("span", { class: "share" }, share < 0.05 ? "\u200e<0.1" : share.toFixed(share < 0.95 ? 1 : 0)));
   node.style.setProperty("--share", `${share}%`);
   return node;
 }
