@@ -1,0 +1,1 @@
+"""The parts of experiments.py: `measure` runs the experiments; `tables` and `plots` show them."""
