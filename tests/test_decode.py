@@ -1,4 +1,5 @@
 import collections
+import itertools
 import math
 
 import numpy as np
@@ -7,7 +8,7 @@ from rapidfuzz.distance import Levenshtein
 
 import confnet
 from confnet.placement import place_words
-from tests.support import CASES, FORMS, WORDS, path_probabilities, random_lattice
+from tests.support import CASES, FORMS, WORDS, path_probabilities, random_lattice, real_data
 
 
 def quadratic_risks(hypotheses):
@@ -114,3 +115,10 @@ def test_unusable_lattices_and_sizes_are_refused():
         confnet.nbest_paths(cyclic)
     with pytest.raises(confnet.ConfnetError, match="n must be from 1"):
         confnet.nbest_paths(next(confnet.read_lattices(FORMS / "compact.ark", WORDS)), 0)
+
+
+def test_dense_lattices_that_are_not_deterministic():
+    for lattice in itertools.islice(confnet.read_lattices(real_data("librispeech/sphinx")), 2):
+        found = confnet.nbest_paths(lattice, 50)
+        assert len({tuple(words) for words, _ in found}) == 50
+        assert found[0].words == confnet.best_path(lattice)
