@@ -86,7 +86,8 @@ def read_batches(location: Location, options: ReadOptions) -> Iterator[list[Latt
     if (first := next(batches, None)) is None:
         return
     batches = itertools.chain([first], batches)
-    guess = options.nbest is None and not specifier.kind and first[0].key.endswith("-1")
+    may_guess = options.nbest is None and (options.expect_lists or not specifier.kind)
+    guess = may_guess and first[0].key.endswith("-1")
     if options.nbest or guess:
         from confnet.formats.kaldi_nbest import grouped
 

@@ -21,6 +21,7 @@ class ReadOptions:
     """`frame_shift` is in seconds. `progress` is told of the bytes taken from each input.
 
     `read_lattices` explains `nbest` and `nbest_costs`, and `read_networks` explains `times`.
+    With `expect_lists`, an `nbest` of None looks for lists in ark: and scp: tables too.
     """
 
     symbols: SymbolTable | None = None
@@ -31,6 +32,7 @@ class ReadOptions:
     nbest: bool | None = None
     nbest_costs: tuple[Location | None, Location | None] = (None, None)
     times: Location | None = None
+    expect_lists: bool = False
 
     def open(self, name: Location, chunk: int = CHUNK_BYTES) -> Source:
         return Source(name, encoding=self.encoding, progress=self.progress, chunk=chunk)

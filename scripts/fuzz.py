@@ -1,0 +1,230 @@
+"""Feed every parser cut, flipped and spliced copies of our own files, in one process.
+
+    NUMBA_BOUNDSCHECK=1 nice python scripts/fuzz.py --count=1000000
+
+Each input must be read, or refused with a ConfnetError. What is read is aligned and written
+too. Any other exception, a Python warning, a slow input or too much memory is a failure, and
+the input is kept. If the process dies or hangs, the file "input" is the one that did it.
+"""
+
+from __future__ import annotations
+
+import argparse
+import collections
+import contextlib
+import faulthandler
+import gzip
+import logging
+import os
+import random
+import re
+import resource
+import shutil
+import struct
+import sys
+import tempfile
+import time
+import traceback
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import confnet
+from confnet.align import aligner_for
+from confnet.formats import openfst, slf
+from confnet.formats.networks import network_writer
+from confnet.formats.output import Output
+
+ROOT = Path(__file__).resolve().parent.parent
+DATA, GRAPH = ROOT / "tests/data", ROOT / "recipes/sample/graph"
+MEMORY_BYTES, SLOW_SECONDS, HUNG_SECONDS = 2 << 30, 2.0, 300
+
+NUMBERS = [struct.pack("<i", n) for n in (-1, -2, 0, 1, 255, 49_999_999, 2**31 - 1, -(2**31))]
+NUMBERS += [struct.pack("<q", n) for n in (-1, 2**31, 2**40, 2**63 - 1)]
+NUMBERS += [struct.pack("<f", float(x)) for x in ("nan", "inf", "-inf", "3e38")]
+TOKENS = b"""-1 0 2147483646 2147483648 99999999999999999999 1e308 -1e308 1e-320 1e999 nan inf -inf
+    BadNumber , ,, _ = " ' \\ \\377 [ ] { } ; # null true <eps> !NULL *DELETE* "\\ud800" \xff
+    \xef\xbb\xbf \xc2\xb2 base=0 lmscale=0 tscale=1e300 N=2000000000 A(2)""".split()
+TOKENS += [b"", b"\n", b"\r", b"\n\n", b"\t", b"\0", b"\x1a", b"\x0c"]
+
+
+def make_seeds(folder: Path) -> dict[str, list[bytes]]:
+    """Small files in every format, by the name of the reader that takes them."""
+    lattices = [*confnet.read_lattices(DATA / "cases/good.txt", DATA / "cases/words.txt")][:3]
+    networks = [confnet.align(lattice) for lattice in lattices]
+
+    def written(location: str, count: int = 3, **options: str) -> bytes:
+        confnet.write_networks(networks[:count], location.format(folder), **options)  # type: ignore[arg-type]
+        return Path(location.format(folder).rpartition(":")[2]).read_bytes()
+
+    def lines(path: Path, count: int) -> bytes:
+        return b"".join(path.read_bytes().splitlines(True)[:count])
+
+    fsts = [written("{}/a.far"), written("{}/a.fst", 1), written("{}/a.att", 1)]
+    fsts += [written(f"{kind}:{{}}/a", format="fst") for kind in ("ark", "ark,t")]
+    for kind in ("const", "compact_acceptor"):
+        fsts.append(
+            openfst.pywrapfst().convert(openfst.to_fst(networks[0]), kind).write_to_string()
+        )
+    given = {path.name: path.read_bytes() for path in sorted((DATA / "formats").iterdir())}
+    nets = [given.pop("srilm.mesh"), given.pop("call.ctm"), lines(DATA / "forms/mbr.stats.txt", 1)]
+    nets += [written(f"{{}}/a.{kind}") for kind in ("jsonl", "mesh", "txt", "ctm", "ark")]
+    nets.append(written("ark:{}/stats", times=f"ark:{folder}/times"))
+    confnet.write_networks(networks, os.devnull, times=f"ark,t:{folder}/times.txt")
+    shutil.copy(DATA / "forms/compact.ark", folder)
+    shutil.copy(DATA / "forms/nbest.words.txt", folder)
+    words = lines(DATA / "forms/nbest.words.txt", 3)
+    costs = lines(DATA / "forms/nbest.lm-cost.txt", 99)
+    return {
+        "lattices": [
+            *given.values(), *fsts, lines(DATA / "cases/good.txt", 22),
+            lines(DATA / "cases/bad.txt", 99), lines(DATA / "cases/ten-best.txt", 99),
+            lines(DATA / "forms/lattice.txt", 12) + b"2\n\n",
+            (DATA / "forms/voice2-01.fst").read_bytes(),
+        ],
+        "networks": nets + fsts[:4],
+        "times": [(folder / name).read_bytes() for name in ("times", "times.txt")],
+        "nbest": [words],
+        "costs": [costs, re.sub(rb" \S+ \n", b" \0B\4\0\0\x80\x3f", costs)],
+        "script": [lines(DATA / "forms/compact.scp", 2)],
+        "symbols": [lines(GRAPH / "words.txt", 12)],
+        "lexicon": [lines(GRAPH / "lexicon.txt", 12), b"A 0.5 AH\nA(2) 1 EY\nBE 1 B IY\n"],
+        "transcripts": [words, (DATA / "forms/mbr.trans.ark").read_bytes()],
+    }  # fmt: skip
+
+
+def mutated(rng: random.Random, seed: bytes, others: list[bytes]) -> bytes:
+    data = bytearray(seed)
+    for _ in range(rng.choice((1, 1, 1, 2, 3, 8))):
+        at, kind = rng.randrange(len(data) + 1), rng.randrange(8)
+        if kind == 0:
+            del data[at:]
+        elif kind == 1:
+            del data[at : at + rng.choice((1, 2, 4, 16, 64))]
+        elif kind in (2, 3) and at < len(data):
+            data[at] ^= 1 << rng.randrange(8)
+        elif kind == 4:
+            other = rng.choice((seed, rng.choice(others)))
+            low, size = rng.randrange(len(other)), rng.choice((4, 16, 64, len(other)))
+            data[at : at + rng.choice((0, size))] = other[low : low + size]
+        elif b"\0" in seed:
+            number = rng.choice(NUMBERS)
+            data[at : at + len(number)] = number
+        elif field := re.compile(rb'[^\s=,:"_]+').search(data, at):
+            data[field.start() : field.end()] = rng.choice(TOKENS)
+    wrapping = rng.randrange(40)
+    if wrapping > 2:
+        return bytes(data)
+    wrapped = (
+        data.decode("latin-1").encode("utf-16")
+        if wrapping == 0
+        else gzip.compress(data, 1, mtime=0)
+    )
+    return mutated(rng, wrapped, others) if rng.randrange(2) else wrapped
+
+
+@contextlib.contextmanager
+def readers(folder: Path, path: Path) -> Iterator[dict[str, Callable[[random.Random], object]]]:
+    """Functions that each put the file at `path` through one reader."""
+    aligner, table = aligner_for(None, {}), confnet.read_symbols(DATA / "cases/words.txt")
+    with Output(os.devnull) as nowhere, Output(f"ark:{os.devnull}") as archive:
+        writers = [network_writer(nowhere, kind) for kind in ("jsonl", "mesh", "text", "ctm")]
+        writers += [network_writer(archive, kind) for kind in ("sausages", "fst")]
+
+        def use(rng: random.Random, lattices: Iterator[confnet.Lattice]) -> None:
+            read = list(lattices)
+            for lattice, result in zip(read, aligner.align_many(read), strict=True):
+                if isinstance(result, confnet.ConfusionNetwork) and rng.randrange(8) == 0:
+                    rng.choice(writers)(result)
+                    slf.write(nowhere, lattice)
+
+        def lattices(rng: random.Random) -> None:
+            words, keep = rng.choice((None, None, table)), rng.random() < 0.3
+            use(rng, confnet.read_lattices(path, words, transition_ids=keep))
+
+        def networks(rng: random.Random) -> None:
+            for network in confnet.read_networks(path, rng.choice((None, None, table))):
+                rng.choice(writers)(network)
+
+        costs = DATA / "forms/nbest.lm-cost.txt"
+        yield {
+            "lattices": lattices,
+            "networks": networks,
+            "times": lambda _: list(confnet.read_networks(folder / "stats", times=path)),
+            "nbest": lambda rng: use(rng, confnet.read_lattices(path, nbest_costs=(costs, None))),
+            "costs": lambda _: list(
+                confnet.read_lattices(folder / "nbest.words.txt", nbest_costs=(path, None))
+            ),
+            "script": lambda _: list(confnet.read_lattices(f"scp:{path}")),
+            "symbols": lambda _: confnet.read_symbols(path),
+            "lexicon": lambda _: confnet.read_lexicon(path),
+            "transcripts": lambda _: confnet.read_transcripts(path),
+        }
+
+
+def fuzz(count: int, seed: int, folder: Path) -> collections.Counter[str]:
+    """Try `count` inputs. Gives how many were read, refused and failed."""
+    seeds, path = make_seeds(folder), folder / "input"
+    pairs = [(name, data) for name, found in seeds.items() for data in found]
+    everything, tally, seen = [data for _, data in pairs], collections.Counter[str](), set()
+    rng, slowest = random.Random(seed), 0.0
+    with readers(folder, path) as read, open(path, "wb", buffering=0) as file:
+        # The sound files come first. They load the kernels, which may mean compiling them.
+        for number in range(-len(pairs), count):
+            if number >= 0 and number % 1000 == 0:
+                faulthandler.dump_traceback_later(HUNG_SECONDS, exit=True)
+            if number == 0 and sys.platform == "linux":
+                resource.setrlimit(resource.RLIMIT_AS, (MEMORY_BYTES, MEMORY_BYTES))
+                warnings.simplefilter("error")
+            name, data = pairs[number % len(pairs)]
+            if number >= 0:
+                data = mutated(rng, data, everything)
+            if name == "script":  # A script's lines may name commands, other folders and stdin.
+                data = re.sub(rb"[^\w\s.:]", b"_", data)
+            os.pwrite(file.fileno(), data, 0)
+            file.truncate(len(data))
+            began, outcome = time.process_time(), "read"
+            try:
+                read[name](rng)
+                if number >= 0 and (spent := time.process_time() - began) > SLOW_SECONDS:
+                    raise TimeoutError(f"{spent:.1f} seconds")
+            except confnet.ConfnetError:
+                outcome = "refused" if time.process_time() - began <= SLOW_SECONDS else "failed"
+            except Exception as error:
+                outcome, frame = "failed", traceback.extract_tb(error.__traceback__)[-1]
+                if (fault := (type(error), frame.filename, frame.lineno)) not in seen:
+                    seen.add(fault)
+                    traceback.print_exc(-3)
+            if outcome == "failed" and tally[outcome] < 100:
+                print("Failed:", shutil.copy(path, folder / f"{name}-{number}"), file=sys.stderr)
+            if number >= 0:
+                tally[outcome] += 1
+                slowest = max(slowest, time.process_time() - began)
+    faulthandler.cancel_dump_traceback_later()
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> (
+        20 if sys.platform == "darwin" else 10
+    )
+    print(
+        f"{count} inputs from {len(pairs)} files: {tally['read']} read, {tally['refused']} refused,"
+        f" {tally['failed']} failed; slowest {slowest:.2f} s, peak memory {peak} MB"
+    )
+    return tally
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--count", type=int, default=1_000_000, help="how many inputs")
+    parser.add_argument("--seed", type=int, default=0)
+    args = parser.parse_args()
+    faulthandler.enable()
+    logging.disable(logging.WARNING)
+    folder = Path(tempfile.mkdtemp(prefix="confnet-fuzz-"))
+    print(f"Working in {folder}", file=sys.stderr)
+    if fuzz(args.count, args.seed, folder)["failed"]:
+        return 1
+    shutil.rmtree(folder)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
