@@ -22,6 +22,15 @@ def run(args: Arguments) -> int:
     networks = list(networks_in(confnets, common.read_options(args, confnets)))
     if not networks:
         raise ConfnetError(f"{confnets}: there are no networks in it")
+    if references is not None and (lone := [n.key for n in networks if n.key not in references]):
+        if len(lone) == len(networks):
+            raise ConfnetError(
+                f"{args.references} has none of the networks' utterances, such as {lone[0]}"
+            )
+        log.warning(
+            "%s lacks %d of the utterances, such as %s; the error rates leave them out.",
+            args.references, len(lone), lone[0],
+        )  # fmt: skip
     write_report(
         networks,
         page,

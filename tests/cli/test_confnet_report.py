@@ -35,6 +35,12 @@ def test_a_page_that_is_cut_short_is_warned_of(networks):
     assert "only the 1 least confident of the 24" in logged(done, "WARNING")[0]
 
 
+def test_networks_without_a_reference_are_warned_of(networks, tmp_path):
+    (tmp_path / "text").write_text(TEXT.read_text().partition("\n")[2])
+    done = run(PROGRAM, f"--references={tmp_path}/text", networks, "-")
+    assert "lacks 1 of the utterances, such as voice1-01" in logged(done, "WARNING")[0]
+
+
 def test_calibration_and_deletion_weight_reach_the_page(networks, tmp_path):
     run("confnet-calibrate", networks, TEXT, tmp_path / "model.json")
     plain, calibrated, weighted = (
@@ -56,7 +62,7 @@ def test_bad_input_leaves_no_page(networks, tmp_path):
     other.write_text("stranger HELLO\n")
     empty.touch()
     for arguments, cause in [
-        ((f"--references={other}", networks, page), "none of the networks' utterances"),
+        ((f"--references={other}", networks, page), f"{other} has none of the networks'"),
         ((empty, page), "no networks"),
         ((f"--references={other}", networks, other), "is also an input"),
         ((networks, f"ark:{page}"), "not a Kaldi table"),
