@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import itertools
 
 from confnet.cli import common
@@ -24,7 +25,8 @@ def run(args: Arguments) -> int:
 
     location, destination = args.positional
     common.check_paths(args, [location], [destination, args.write_nbest])
-    reading, aligner = common.read_options(args, location), Aligner(common.align_options(args))
+    reading = dataclasses.replace(common.read_options(args, location), expect_lists=True)
+    aligner = Aligner(common.align_options(args))
 
     def choose(lattice: Lattice) -> tuple[I32, Sequences | None] | LatticeError:
         try:
@@ -85,7 +87,12 @@ main = Program(
             choices=("center", "consensus"),
         ),
         Option("write-nbest", "", "Where to write the lists, as transcripts KEY-1, KEY-2, ..."),
-        *common.LATTICE_INPUT,
+        *(
+            option._replace(help="Join linear lattices keyed utt-1, utt-2... into a list for utt")
+            if option.name == "nbest"
+            else option
+            for option in common.LATTICE_INPUT
+        ),
         *common.ALIGNMENT,
     ],
     run,

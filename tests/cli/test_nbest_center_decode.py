@@ -27,6 +27,20 @@ def test_the_lists_written_are_kaldis(tmp_path):
     assert lists.read_bytes() == (FORMS / "nbest.words.txt").read_bytes()
 
 
+def test_kaldis_lists_give_the_center_of_their_lattices():
+    from_lists = run(PROGRAM, "--acoustic-scale=1/16", f"ark:{FORMS}/nbest.ark", "ark,t:-")
+    from_lattices = run(
+        PROGRAM, "--acoustic-scale=1/16", "--n=10", FORMS / "compact.ark", "ark,t:-"
+    )
+    assert from_lists.stdout == from_lattices.stdout
+    assert len(from_lists.stdout.splitlines()) == 3
+
+
+def test_an_ordinary_utterance_whose_key_ends_like_a_rank_keeps_it():
+    done = run(PROGRAM, "ark:-", "-", stdin=b"speaker-1\n0 1 7 0,0,1\n1\n\n")
+    assert done.stdout == b"speaker-1 7\n"
+
+
 @pytest.mark.parametrize("method", ["center", "consensus"])
 def test_threads_give_what_the_library_does(method, sample_lattices, sample_networks, tmp_path):
     options = f"--method={method}", "--acoustic-scale=1/16", f"--word-symbol-table={WORDS}"
