@@ -31,6 +31,7 @@ class Format(enum.Enum):
     MESH = "a word mesh"
     LINES = "confusion networks, one a line"
     CTM = "a CTM"
+    SCRIPT = "a script file"
     OTHER = "something else"
 
 
@@ -80,15 +81,15 @@ def _text(head: bytes, whole: bool) -> Format | None:
             return None
         listed = re.search(rb'"(alternatives|text|partial)"\s*:', head)
         return Format.NBEST_JSON if listed and b'"slots"' not in head else Format.JSONL
-    lines = [line for line in head.replace(b"\x1a", b"").splitlines() if line.strip()]
+    lines = [*filter(None, map(bytes.strip, head.replace(b"\x1a", b"").splitlines()))]
     if not whole and lines and not head.endswith((b"\n", b"\r")):
         lines.pop()
     if lines and lines[0].startswith(b";;"):
         return Format.CTM
     for line in lines:
-        if re.match(_SLF, line.lstrip()):
+        if re.match(_SLF, line):
             return Format.SLF
-        if not (line.startswith(b"#") or re.match(rb"\s*\w+=", line)):
+        if not (line.startswith(b"#") or re.match(rb"\w+=", line)):
             break
     rows = [line.split(None, 7) for line in lines[:3]]
     if not rows or all(row[0].startswith(b"#") for row in rows):
@@ -99,7 +100,13 @@ def _text(head: bytes, whole: bool) -> Format | None:
         if rows[0][0] in (b"name", b"numaligns") and re.search(rb"(^|\s)numaligns\s+\d", head):
             return Format.MESH
     if len(rows[0]) > 1:
-        return _row(rows[0], head)
+        found = _row(rows[0], head)
+        if found in (Format.OTHER, Format.NBEST_WORDS):
+            if len(rows) > 1 and rows[1][0] == rows[0][0] and rows[0][1].isdigit():
+                return Format.NBEST_TEXT  # Only there does a key come twice.
+            if lines[0].endswith(b"|") or re.fullmatch(rb"\S+\s+(\S+:\d+|\S*/\S*\.\w+)", lines[0]):
+                return Format.SCRIPT
+        return found
     if len(rows) == 1:  # A key and a blank line, or an FST that is only a final state.
         return Format.ATT if head.strip() == b"0" and head.count(b"\n") < 2 else Format.ARCHIVE
     if len(rows[1]) == 1 or rows[1][0].isdigit():
@@ -114,9 +121,16 @@ def _text(head: bytes, whole: bool) -> Format | None:
 def _row(row: list[bytes], head: bytes) -> Format:
     """The format that has a line of several fields first."""
     real = [bool(re.fullmatch(_REAL, field, re.IGNORECASE)) for field in row]
-    if row[1] in (b"[", b"{"):
+    if row[1] in (b"[", b"{") and (len(row) < 4 or real[3] or row[2] in b"]}"):
         return Format.SAUSAGES if row[1] == b"[" else Format.LINES
-    if len(row) >= 5 and real[2] and real[3] and b"." in row[2] + row[3] and b"." not in row[1]:
+    if (
+        len(row) >= 5
+        and real[2]
+        and real[3]
+        and b"." in row[2] + row[3]
+        and row[1][:1] != b"-"
+        and b"." not in row[1]
+    ):
         return Format.CTM
     if row[0].isdigit() and 2 < len(row) <= 5 and row[1].isdigit():
         has_costs = re.search(rb"\s" + _REAL + rb"," + _REAL, head)
@@ -158,6 +172,8 @@ def key_of(path: str | None) -> str:
 
 
 def wrong_kind(source: Source, found: Format, wanted: str, advice: str = "") -> ConfnetError:
+    if found == Format.SCRIPT:
+        return ConfnetError(f"{source.name} looks like a script file; give it as scp:{source.name}")
     return ConfnetError(
         f"{source.name} holds {found.value}, not {wanted}; {advice}are the arguments swapped?"
     )

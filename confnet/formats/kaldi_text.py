@@ -144,7 +144,7 @@ def _body(
         else:
             if closed and count == 1:  # A number alone: the next key, or a final state?
                 trailing = bounds[1] < len(data) and data[bounds[1]] == SPACE
-                if trailing or state >= entry[STATES] or (seen & _FINAL and not spaced):
+                if trailing or state >= max(entry[STATES], 1) or (seen & _FINAL and not spaced):
                     break
             shown = _line(data, count, bounds, want_ids, entry, out, labels) if state >= 0 else -1
             if shown < 0:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from confnet.errors import ConfnetError
 from confnet.formats import decode_dir, text
-from confnet.formats.detect import NETWORKS, Format, detect, key_of, wrong_kind
+from confnet.formats.detect import NETWORKS, Format, detect, key_of, shows_kaldi_costs, wrong_kind
 from confnet.formats.folders import files_in
 from confnet.formats.kaldi_lattice import read_archive
 from confnet.formats.reading import ReadOptions
@@ -125,6 +125,8 @@ def lattices_in(source: Source, options: ReadOptions, key: str | None) -> Iterat
     if key is not None and source.position > 3:  # An offset into an archive, past any BOM.
         return read_archive(source, options, key)
     found = detect(source)
+    if any(options.nbest_costs) and not shows_kaldi_costs(source):
+        found = Format.NBEST_WORDS
     if found in (Format.ARCHIVE, Format.EMPTY):
         return read_archive(source, options, key)
     batches = _read_as(found, source, options, key or key_of(source.path))
@@ -151,11 +153,8 @@ def _read_as(
         from confnet.formats import att
 
         return att.read(source, options, key)
-    first_key = source.view()[:5000].tobytes().split(None, 1)[0]
-    if (
-        any(options.nbest_costs)
-        or found == Format.NBEST_WORDS
-        or (found == Format.BINARY_TABLE and first_key.endswith(b"-1"))
+    if found == Format.NBEST_WORDS or (
+        found == Format.BINARY_TABLE and source.peek(5000).split(None, 1)[0].endswith(b"-1")
     ):
         from confnet.formats.kaldi_nbest import read_linear
 
@@ -168,6 +167,6 @@ def _read_as(
             if found == Format.NBEST_JSON
             else read_text(source, options)
         )
-    if found in NETWORKS or found == Format.BINARY_TABLE:
+    if found in NETWORKS or found in (Format.BINARY_TABLE, Format.SCRIPT):
         raise wrong_kind(source, found, "lattices")
     raise text.unknown_format(source, "lattices or N-best lists")

@@ -2,11 +2,13 @@
 
 ::
 
-    lexicon.txt        word phone...
-    lexiconp.txt       word probability phone...
-    align_lexicon.txt  word word phone...        (phones may end in _B, _I, _E or _S)
+    lexicon.txt           word phone...
+    lexiconp.txt          word probability phone...
+    lexiconp_silprob.txt  word probability three-numbers phone...
+    align_lexicon.txt     word word phone...        (phones may end in _B, _I, _E or _S)
 
-``WORD(2)`` is another pronunciation of ``WORD``. Lines that open with ``;;;`` are comments.
+``WORD(2)`` is another pronunciation of ``WORD``. Lines that open with ``;;;`` are comments,
+and so is what follows a lone ``#`` after the phones.
 """
 
 from __future__ import annotations
@@ -42,9 +44,14 @@ def read_lexicon(location: Location, *, encoding: str = "utf-8") -> Lexicon:
                     f"{name}, line {number}: {row[0]} needs a probability from 0 to 1"
                 )
         rows.sort(key=lambda item: -float(item[1][1]))
-        rows = [(n, [row[0], *row[2:]]) for n, row in rows]
+        silences = all(
+            len(row) > 5 and "." in row[2] and _probability(row[2]) > 0 for row in sample
+        )
+        rows = [(n, [row[0], *row[5 if silences else 2 :]]) for n, row in rows]
     entries: dict[str, list[list[str]]] = {}
     for _, (word, *phones) in rows:
+        if "#" in phones[1:-1]:
+            del phones[phones.index("#", 1) :]
         if word[-1] == ")" and (bare := without_variant(word)) != word:
             entries.setdefault(word, [phones])  # In case the lattices spell it this way too.
             word = bare

@@ -6,6 +6,7 @@ import contextlib
 import functools
 import logging
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
@@ -105,11 +106,14 @@ def _read(
         from confnet.formats import one_line
 
         return one_line.read(source, options)
-    if found == Format.CTM:
+    # With whole seconds for its times, a CTM passes for an N-best list.
+    if found == Format.CTM or (
+        found == Format.NBEST_TEXT and re.match(rb"\s*\S+(\s+\d+){3}\s", source.peek(5000))
+    ):
         from confnet.formats import ctm
 
         return ctm.read(source, options)
-    if found in LATTICES or found in (Format.NBEST_TEXT, Format.NBEST_JSON):
+    if found in LATTICES or found in (Format.NBEST_TEXT, Format.NBEST_JSON, Format.SCRIPT):
         raise wrong_kind(source, found, "networks", "run lattice-to-confnet first, or ")
     raise text.unknown_format(source, "networks")
 

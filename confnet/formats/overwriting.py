@@ -52,7 +52,8 @@ def _read(location: str) -> list[str]:
     """The files that an input names, also in a pipe's command or in its script file."""
     specifier = parse_specifier(location)
     if command := parse_name(specifier.name).command:
-        return re.findall(r"(?:ark[a-z,]*:)?([^\s|;&<>'\"]+)", re.sub(r">\s*\S+", "", command))
+        arguments = re.sub(r">\s*\S+|(^|[|;&])\s*[^\s|;&]+", " ", command)
+        return re.findall(r"(?:ark[a-z,]*:)?([^\s|;&<>'\"]+)", arguments)
     files = input_files(location)
     if specifier.kind == "scp" and files and os.path.isfile(files[0]):
         names = {row[1] for _, row in read_rows(Path(files[0]), "latin-1") if len(row) == 2}

@@ -11,13 +11,14 @@ import collections
 import io
 import itertools
 import logging
+import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from confnet.arrays import I32
 from confnet.errors import ConfnetError
 from confnet.formats import tables, text
-from confnet.formats.detect import Format, detect, shows_kaldi_costs, wrong_kind
+from confnet.formats.detect import NETWORKS, Format, detect, shows_kaldi_costs, wrong_kind
 from confnet.formats.output import Output, token
 from confnet.formats.reading import ReadOptions
 from confnet.formats.script import read_table
@@ -25,6 +26,8 @@ from confnet.formats.source import Source
 from confnet.formats.specifiers import Location, parse_specifier
 from confnet.symbols import SymbolTable, Word, fold, spell, without_variant
 
+# A CTM's first line, or a comment. A transcript, too, may have two numbers after its first word.
+_TIMED = rb"\s*(;;|\S+\s+[12AB]\s+\d+\.\d\d+\s+\d+\.\d\d+\s)"
 _log = logging.getLogger(__name__)
 _PUNCTUATION = '.,;:!?"()«»“”„…¿¡。，、！？'
 
@@ -64,9 +67,11 @@ def _read(
 ) -> Iterator[tuple[str, str, list[str]]]:
     if key is None:
         found = detect(source)
+        if found == Format.CTM and not re.match(_TIMED, source.peek(4200)):
+            found = Format.OTHER
         # Transcripts can pass for several of the text formats, but not for these.
-        if found in (Format.JSONL, Format.SLF, Format.FST, Format.FAR, Format.MESH) or (
-            found == Format.ARCHIVE and shows_kaldi_costs(source)
+        if found in {*NETWORKS, Format.SLF, Format.FST, Format.FAR} or (
+            found == Format.ARCHIVE and (shows_kaldi_costs(source) or b"\0" in source.peek(4200))
         ):
             raise wrong_kind(source, found, "transcripts")
     return transcripts_in(source, options, key)
