@@ -3,9 +3,12 @@
 MAX_STATES = 50_000_000
 MAX_ARCS = 100_000_000
 MAX_FRAMES = 1_000_000_000
+MAX_SECONDS = 10_000_000_000
 MAX_KEY_BYTES = 4096
 MAX_LINE_BYTES = 1 << 26
 # One archive entry, or one file that has to be read whole.
-MAX_ENTRY_BYTES = 1 << 32
+MAX_ENTRY_BYTES = 1 << 30
 # Pairs of classes that one lattice's clustering may compare.
 MAX_PAIRS = 500_000_000
+
+TOO_LATE = f"a time is past the limit of {MAX_SECONDS:,} seconds"

@@ -3,8 +3,10 @@
     NUMBA_BOUNDSCHECK=1 nice python scripts/fuzz.py --count=1000000
 
 Each input must be read, or refused with a ConfnetError. What is read is aligned and written
-too. Any other exception, a Python warning, a slow input or too much memory is a failure, and
-the input is kept. If the process dies or hangs, the file "input" is the one that did it.
+too. Any other exception, a Python warning, a slot that does not sum to 1, a slow input or too
+much memory is a failure, and the input is kept.
+
+If the process dies or hangs, the file "input" is the one that did it.
 """
 
 from __future__ import annotations
@@ -96,7 +98,7 @@ def make_seeds(folder: Path) -> dict[str, list[bytes]]:
 def mutated(rng: random.Random, seed: bytes, others: list[bytes]) -> bytes:
     data = bytearray(seed)
     for _ in range(rng.choice((1, 1, 1, 2, 3, 8))):
-        at, kind = rng.randrange(len(data) + 1), rng.randrange(8)
+        at, kind = rng.randrange(len(data) + 1), rng.randrange(10)
         if kind == 0:
             del data[at:]
         elif kind == 1:
@@ -110,6 +112,11 @@ def mutated(rng: random.Random, seed: bytes, others: list[bytes]) -> bytes:
         elif b"\0" in seed:
             number = rng.choice(NUMBERS)
             data[at : at + len(number)] = number
+        elif kind > 7 and (lines := data.splitlines(True)):
+            line = rng.choice((b"", rng.choice(lines), rng.choice(TOKENS) + b"\n"))
+            at = rng.randrange(len(lines))
+            lines[at : at + kind - 8] = [bytearray(line)]
+            data = bytearray().join(lines)
         elif field := re.compile(rb'[^\s=,:"_]+').search(data, at):
             data[field.start() : field.end()] = rng.choice(TOKENS)
     wrapping = rng.randrange(40)
@@ -123,6 +130,11 @@ def mutated(rng: random.Random, seed: bytes, others: list[bytes]) -> bytes:
     return mutated(rng, wrapped, others) if rng.randrange(2) else wrapped
 
 
+def check(network: confnet.ConfusionNetwork) -> None:
+    if not abs(network.posterior.sum() - len(network)) < 1e-3:
+        raise AssertionError(f"the slots of {network.key} do not sum to 1")
+
+
 @contextlib.contextmanager
 def readers(folder: Path, path: Path) -> Iterator[dict[str, Callable[[random.Random], object]]]:
     """Functions that each put the file at `path` through one reader."""
@@ -134,7 +146,10 @@ def readers(folder: Path, path: Path) -> Iterator[dict[str, Callable[[random.Ran
         def use(rng: random.Random, lattices: Iterator[confnet.Lattice]) -> None:
             read = list(lattices)
             for lattice, result in zip(read, aligner.align_many(read), strict=True):
-                if isinstance(result, confnet.ConfusionNetwork) and rng.randrange(8) == 0:
+                if isinstance(result, confnet.LatticeError):
+                    continue
+                check(result)
+                if rng.randrange(8) == 0:
                     rng.choice(writers)(result)
                     slf.write(nowhere, lattice)
 
@@ -144,6 +159,7 @@ def readers(folder: Path, path: Path) -> Iterator[dict[str, Callable[[random.Ran
 
         def networks(rng: random.Random) -> None:
             for network in confnet.read_networks(path, rng.choice((None, None, table))):
+                check(network)
                 rng.choice(writers)(network)
 
         costs = DATA / "forms/nbest.lm-cost.txt"

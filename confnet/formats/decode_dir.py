@@ -28,13 +28,28 @@ def archives(folder: str) -> list[str]:
     return [jobs[job] for job in range(1, count + 1)]
 
 
-def frame_shift(path: str) -> float | None:
-    """The frame shift that the model's folder gives a decode directory or one of its archives."""
+def _model_folder(path: str) -> str | None:
+    """The folder above a decode directory, given that or one of its archives."""
     if not os.path.isdir(path):
         if not _ARCHIVE.fullmatch(os.path.basename(path)):
             return None
         path = os.path.dirname(path)
-    model = os.path.dirname(os.path.abspath(path))
+    return os.path.dirname(os.path.abspath(path))
+
+
+def word_tables(path: str) -> list[str]:
+    """The symbol tables of the graphs, graph*/words.txt, that lie beside a decode directory."""
+    model = _model_folder(path)
+    if model is None or not os.access(model, os.R_OK):
+        return []
+    tables = (os.path.join(model, n, "words.txt") for n in listing(model) if n.startswith("graph"))
+    return list(filter(os.path.isfile, tables))
+
+
+def frame_shift(path: str) -> float | None:
+    """The frame shift that the model's folder gives a decode directory or one of its archives."""
+    if (model := _model_folder(path)) is None:
+        return None
     for name, unit in (("frame_shift", 1.0), ("frame_subsampling_factor", 0.01)):
         if os.path.isfile(file := os.path.join(model, name)):
             return unit * _read_number(file)

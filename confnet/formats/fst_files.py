@@ -28,7 +28,7 @@ from confnet.formats.reading import ReadOptions
 from confnet.formats.source import Source
 from confnet.formats.text import decode_key, excerpt
 from confnet.lattice import FINAL, Lattice
-from confnet.limits import MAX_ARCS, MAX_KEY_BYTES, MAX_STATES
+from confnet.limits import MAX_ARCS, MAX_ENTRY_BYTES, MAX_KEY_BYTES, MAX_STATES
 
 _STTABLE_MAGIC = 2125656924
 _COSTS = {b"standard": "<f4", b"log": "<f4", b"log64": "<f8", b"tropical64": "<f8"}
@@ -44,19 +44,25 @@ _ITEMS = {
 _ALIGNED, _ALIGNMENT = 4, 16
 
 
+class _TruncatedError(ConfnetError):
+    """The bytes in hand end too soon."""
+
+
 class _Cursor:
     """Takes values from the front of some bytes, and raises rather than pass their end."""
 
-    def __init__(self, data: U8, name: str, at: int = 0) -> None:
-        self.data, self.name, self.at = data, name, at
+    def __init__(self, data: U8, name: str) -> None:
+        self.data, self.name, self.at = data, name, 0
 
     def fail(self, cause: str) -> ConfnetError:
         return ConfnetError(f"{self.name}: {cause}")
 
     def array(self, kind: np.dtype | str, count: int) -> np.ndarray:
         size = np.dtype(kind).itemsize * count
-        if not 0 <= size <= len(self.data) - self.at:
-            raise self.fail("it is truncated or damaged")
+        if not 0 <= size <= MAX_ENTRY_BYTES:
+            raise self.fail(f"it is damaged, or over the limit of {MAX_ENTRY_BYTES:,} bytes")
+        if size > len(self.data) - self.at:
+            raise _TruncatedError(f"{self.name}: it is truncated or damaged")
         self.at += size
         return self.data[self.at - size : self.at].view(kind)
 
@@ -86,36 +92,52 @@ def read_fst(source: Source, options: ReadOptions, key: str) -> Iterator[list[La
 
 
 def read_far(source: Source, options: ReadOptions) -> Iterator[list[Lattice]]:
-    far = _Cursor(source.read_all(), source.name)
-    magic, version = far.numbers("<ii")
+    """Each FST as it arrives."""
+    magic, version = _Cursor(np.frombuffer(source.peek(8), np.uint8), source.name).numbers("<ii")
     if version != 1:
-        raise far.fail(f"the FAR is damaged, or has the unknown version {version}")
-    if magic == _STTABLE_MAGIC:
-        (count,) = _Cursor(far.data[max(8, len(far.data) - 8) :], far.name).numbers("<q")
-        end = len(far.data) - 8 * (count + 2)
-        if count < 0 or end < 8 or _Cursor(far.data, far.name, end).numbers("<q") != (count,):
-            raise far.fail("the FAR is truncated or damaged: it has no index at its end")
-        far.data = far.data[:end]
-    while magic != _STTABLE_MAGIC or far.at < len(far.data):
-        if not (raw := far.string()) and magic != _STTABLE_MAGIC:
-            return
-        if not 0 < len(raw) <= MAX_KEY_BYTES:
-            raise far.fail(f"the FAR is damaged before byte {far.at}")
-        key = decode_key(raw, source.encoding)
-        place = f"{source.name}, FST {key}"
-        lattice, far.at = parse_fst(far.data, key, place, options, source.encoding, far.at)
+        raise ConfnetError(
+            f"{source.name}: the FAR is damaged, or has the unknown version {version}"
+        )
+    source.consume(8)
+    count = 0
+    while True:
+        far = _Cursor(source.view(), f"{source.name}, byte {source.position}")
+        try:
+            # No key opens with a zero byte, so an index cannot be taken for one.
+            if magic == _STTABLE_MAGIC and _Cursor(far.data, far.name).numbers("<q") == (count,):
+                if far.array("<i8", count + 2)[-1] != count:
+                    raise far.fail("the FAR's index is damaged")
+                break
+            if not (raw := far.string()) and magic != _STTABLE_MAGIC:
+                break
+            if not 0 < len(raw) <= MAX_KEY_BYTES:
+                raise far.fail("the FAR is damaged")
+            key = decode_key(raw, source.encoding)
+            place, origin = f"{source.name}, FST {key}", source.position + far.at
+            lattice, size = parse_fst(
+                far.data[far.at :], key, place, options, source.encoding, origin
+            )
+        except _TruncatedError:
+            if source.more():
+                continue
+            raise
+        source.consume(far.at + size)
+        count += 1
         yield [lattice]
+    source.consume(far.at)
+    if len(source.read_all()):
+        raise far.fail("the FAR ends here, but the file goes on")
 
 
 def parse_fst(
-    data: U8, key: str, name: str, options: ReadOptions, encoding: str = "utf-8", at: int = 0
+    data: U8, key: str, name: str, options: ReadOptions, encoding: str = "utf-8", origin: int = 0
 ) -> tuple[Lattice, int]:
-    """The FST at `at`, and where it ends."""
-    cursor = _Cursor(data, name, at)
+    """The FST that `data` opens with, and its size. `origin` is its place in its file."""
+    cursor = _Cursor(data, name)
     if cursor.numbers("<i") != (MAGIC,):
         raise cursor.fail(parsed.CAUSES[parsed.BAD_HEADER])
     if (kind := cursor.string()) != b"vector":
-        lattice, table = _packed(cursor, kind, key)
+        lattice, table = _packed(cursor, kind, key, origin)
         lattice.symbols, lattice.frame_shift = options.symbols, options.frame_shift
         if options.transition_ids:
             lattice.transition_ids = np.zeros(0, np.int32)
@@ -124,16 +146,18 @@ def parse_fst(
         return lattice, cursor.at
     size = 1 << 16  # The kernel makes room for all that it is shown, so show it little.
     while True:
-        part, whole = data[at : at + size], at + size >= len(data)
+        part, whole = data[:size], size >= len(data)
         status, used, found = parse_binary(part, False, whole, options.transition_ids)
         if used:
-            return finished_lattices(found, part, key, name, encoding, options)[0], at + used
-        if whole or status != parsed.NEEDS_MORE:
-            raise cursor.fail(parsed.CAUSES.get(status, "it is truncated"))
+            return finished_lattices(found, part, key, name, encoding, options)[0], used
+        if status != parsed.NEEDS_MORE:
+            raise cursor.fail(parsed.CAUSES[status])
+        if whole:
+            raise _TruncatedError(f"{name}: it is truncated")
         size *= 4
 
 
-def _packed(cursor: _Cursor, kind: bytes, key: str) -> tuple[Lattice, bytes]:
+def _packed(cursor: _Cursor, kind: bytes, key: str, origin: int) -> tuple[Lattice, bytes]:
     """A const or compact FST, and the bytes of its output symbols."""
     cost = _COSTS.get(cursor.string())
     if kind not in _ITEMS:
@@ -152,7 +176,7 @@ def _packed(cursor: _Cursor, kind: bytes, key: str) -> tuple[Lattice, bytes]:
 
     def take(form: np.dtype | str, count: int) -> np.ndarray:
         if version == 1 or flags & _ALIGNED:
-            cursor.array("u1", -cursor.at % _ALIGNMENT)
+            cursor.array("u1", -(origin + cursor.at) % _ALIGNMENT)
         return cursor.array(form, count)
 
     names = _ITEMS[kind].split()

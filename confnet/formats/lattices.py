@@ -95,7 +95,8 @@ def read_batches(location: Location, options: ReadOptions) -> Iterator[list[Latt
     if options.symbols is not None:
         from confnet.formats.table_check import warn_if_foreign
 
-        warn_if_foreign(options.symbols, first)
+        tables = [table for path in files_of(location) for table in decode_dir.word_tables(path)]
+        warn_if_foreign(options.symbols, first, tables)
     yield from filter(None, batches)
 
 

@@ -13,12 +13,11 @@ from __future__ import annotations
 
 import itertools
 import json
-import math
 import re
 from collections.abc import Iterator
 from typing import Any
 
-from confnet import nbest
+from confnet import limits, nbest
 from confnet.errors import ConfnetError, LatticeError
 from confnet.formats import text
 from confnet.formats.reading import ReadOptions, Spelling
@@ -133,8 +132,8 @@ def _lattice(key: str, listed: list[dict[str, Any]], spelling: Spelling) -> Latt
         )
         for words in timed
     ]
-    if not math.isfinite(origin):
-        raise ValueError(origin)
+    if not all(abs(time) <= limits.MAX_SECONDS for time in itertools.chain([origin], *ends)):
+        return Lattice.unusable(key, limits.TOO_LATE)
     spaced = [[field for word in path for field in ("", word)] for path in paths]
     lattice = list_lattice(key, spaced, spelling, costs, None, ends)
     lattice.start_time = origin

@@ -20,6 +20,7 @@ from confnet.formats.script import read_table
 from confnet.formats.source import Source
 from confnet.formats.specifiers import Location, parse_specifier
 from confnet.formats.symbols import as_symbols
+from confnet.limits import MAX_SECONDS, TOO_LATE
 from confnet.network import ConfusionNetwork
 from confnet.symbols import SymbolTable
 
@@ -68,6 +69,8 @@ def networks_in(location: Location, options: ReadOptions) -> Iterator[ConfusionN
     read, warned = functools.partial(_read, times=times), False
     for specifier in specifiers:
         for network in read_table(specifier, options, read):
+            if (network.end > MAX_SECONDS).any() or (network.start < -MAX_SECONDS).any():
+                raise ConfnetError(f"{location}: network {network.key}: {TOO_LATE}")
             if not warned and (symbols := network.symbols) is not None and not symbols.private:
                 unknown = [i for i in set(network.word.tolist()) if i and not symbols.get_word(i)]
                 if warned := bool(unknown):

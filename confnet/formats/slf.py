@@ -231,7 +231,9 @@ class _Reader:
     def set_times(self, lattice: Lattice, starts: I64, ends: I64) -> None:
         times = self.times * self.number(b"tscale", 1.0)
         times[starts] = np.nan_to_num(times[starts])
-        if not np.isnan(times).any() and times.any():
+        if (np.abs(times) > limits.MAX_SECONDS).any():
+            lattice.defect = limits.TOO_LATE
+        elif not np.isnan(times).any() and times.any():
             try:
                 lattice.set_times(np.append(times, [times[starts].min(), times[ends].max()]))
             except ConfnetError as error:

@@ -3,20 +3,27 @@
 from __future__ import annotations
 
 import logging
+import os
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
+from confnet.arrays import I32
+from confnet.errors import ConfnetError
+from confnet.formats.symbols import read_symbols
 from confnet.lattice import Lattice
-from confnet.symbols import MARKS, SymbolTable, spell
+from confnet.symbols import MARKS, SymbolTable, fold, spell
 
 _log = logging.getLogger(__name__)
 _ARCS, _COMMON = 20_000, 30
 _LEAST_WORDS, _LEAST_TABLE = 200, 500
 
 
-def warn_if_foreign(symbols: SymbolTable, lattices: Sequence[Lattice]) -> None:
-    """Judge a table by an input's first lattices."""
+def warn_if_foreign(
+    symbols: SymbolTable, lattices: Sequence[Lattice], tables: Sequence[str]
+) -> None:
+    """Judge a table by an input's first lattices, and by the `tables` of their model's graphs."""
     step = 1 + sum(len(lattice.word) for lattice in lattices) // _ARCS
     # A word counts once for each lattice, so that one dense stretch does not decide.
     seen = [i for lattice in lattices for i in set(lattice.word[::step].tolist()) if i]
@@ -29,13 +36,37 @@ def warn_if_foreign(symbols: SymbolTable, lattices: Sequence[Lattice]) -> None:
         cause = "it names phones, not words"
     elif marks := [word for word in known if word in ("#0", "#1")]:
         cause = f"they would hold its disambiguation symbol {marks[0]}"
-    elif len(lattices) >= 10 and _are_long(known, symbols):
+    elif 10 <= len(lattices) <= 4 * counts.max() and _are_long(known, symbols):
+        # Some word is in a quarter of the utterances, so they are running speech and no names.
         cause = f"their commonest words would be {', '.join(known[:4])}"
+    elif other := _disagreeing(symbols, ids, tables):
+        cause = f"it differs from {other}"
     else:
         return
     _log.warning(
         "The symbol table %s may be from another graph than the lattices: %s.", symbols.name, cause
     )
+
+
+def _disagreeing(symbols: SymbolTable, ids: I32, tables: Sequence[str]) -> str | None:
+    """One of the tables, if some have all the `ids` and each of those spells them otherwise."""
+    try:
+        if os.path.isfile(symbols.name) and any(
+            os.path.samefile(symbols.name, path)
+            or Path(symbols.name).read_bytes() == Path(path).read_bytes()
+            for path in tables
+        ):
+            return None
+        spelled = {path: spell(ids, read_symbols(Path(path))) for path in tables}
+    except (OSError, ConfnetError):
+        return None
+    ours = [fold(str(word)) for word in spell(ids, symbols)]
+    fitting = {
+        path: words for path, words in spelled.items() if all(isinstance(w, str) for w in words)
+    }
+    if any([fold(str(word)) for word in words] == ours for words in fitting.values()):
+        return None
+    return next(iter(fitting), None)
 
 
 def _are_long(words: list[str], symbols: SymbolTable) -> bool:

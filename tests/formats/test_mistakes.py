@@ -111,10 +111,19 @@ def warns(caplog, location, table):
 def test_a_table_from_another_graph_is_noticed_though_it_has_every_id(caplog):
     table, ids = confnet.read_symbols(WORDS), list(confnet.read_symbols(WORDS).ids())
     assert not warns(caplog, SAMPLE / "decode", table)
-    assert warns(caplog, SAMPLE / "decode", shuffled(table))
+    assert warns(caplog, SAMPLE / "decode", shuffled(table)) and "commonest" in caplog.text
     assert warns(caplog, FORMS / "compact.ark", confnet.SymbolTable({f"P{i}_B": i for i in ids}))
     marked = {"#0" if word == "THE" else word: table.get_id(word) for word in table.words()}
     assert warns(caplog, FORMS / "compact.ark", confnet.SymbolTable(marked))
+
+
+def test_a_table_is_held_against_the_models_graphs(caplog):
+    table = confnet.read_symbols(WORDS)
+    lower = {word.lower(): table.get_id(word) for word in table.words()}
+    assert not warns(caplog, SAMPLE / "decode", confnet.SymbolTable(lower))
+    lower["the"], lower["a"] = lower["a"], lower["the"]
+    assert warns(caplog, SAMPLE / "decode", confnet.SymbolTable(lower))
+    assert f"differs from {WORDS}" in caplog.text
 
 
 @pytest.mark.parametrize(

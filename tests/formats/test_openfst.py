@@ -8,7 +8,9 @@ import pytest
 import confnet
 from confnet import ConfnetError
 from confnet.formats import openfst
+from confnet.formats.fst_files import read_far
 from confnet.formats.output import Output
+from confnet.formats.reading import ReadOptions
 from tests.formats.helpers import EXAMPLES, KEYS, consensus, lattices, rounded, saved, slots_of
 from tests.support import FORMS, WORDS, random_lattice
 
@@ -103,6 +105,16 @@ def test_a_const_fsts_counts_are_checked(tmp_path, at, cause):
     data[at : at + 4] = struct.pack("<i", 40_000_000)
     with pytest.raises(ConfnetError, match=cause):
         lattices(saved(tmp_path, bytes(data)))
+
+
+def test_a_far_is_read_as_it_arrives(tmp_path):
+    write(path := tmp_path / "a.far", lattices(FORMS / "compact.ark", WORDS))
+    with ReadOptions().open(path, 16) as source:
+        assert [lattice.key for (lattice,) in read_far(source, ReadOptions())] == KEYS
+    with pytest.raises(ConfnetError, match="the file goes on"):
+        lattices(saved(tmp_path, 2 * path.read_bytes()))
+    confnet.write_networks([], path)
+    assert lattices(path) == []
 
 
 def test_an_unknown_fst_type_says_how_to_convert_it(tmp_path):

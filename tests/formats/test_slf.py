@@ -197,3 +197,9 @@ def test_other_peoples_lattices_decode():
     }
     assert consensus(folder / "sphinx4.slf", None, None)["test"].startswith("the green one")
     assert len(consensus(folder / "indonesian", folder / "indonesian/words.txt", 0.1)) == 217
+
+
+def test_absurd_times_spoil_one_lattice(tmp_path):
+    vosk = (EXAMPLES / "vosk.json").read_text()
+    for content in (HTK.replace("t=0.90", "t=1e308"), vosk.replace("1.6", "1e308")):
+        assert "past the limit" in lattices(saved(tmp_path, content))[0].defect
