@@ -83,6 +83,13 @@ def test_a_word_that_the_network_doubts_gets_less_than_any_winner(model):
     assert word_confidences(network(), ["w1"], calibration=model).confidence.tolist() == [0]
 
 
+def test_a_word_scores_alike_as_consensus_spelling_or_id(model):
+    net = network({"w0": 0.9, "w1": 0.1}, {"w2": 0.7})
+    choices = "consensus", ["W0", "W2"], [1, 3]
+    found = [word_confidences(net, c, calibration=model).confidence.tolist() for c in choices]
+    assert found[0] == found[1] == found[2]
+
+
 def test_too_little_data_is_refused():
     networks, _, references = corpus(0, 20)
     with pytest.raises(ConfnetError, match="too little data to calibrate: 45 words"):

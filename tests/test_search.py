@@ -84,6 +84,13 @@ def test_keyword_files(tmp_path, content):
     assert read_keywords(tmp_path / "k") == {"K1": ["new", "york"], "K2": ["café"]}
 
 
+def test_xml_is_read_in_the_encoding_that_it_declares(tmp_path):
+    content = '<?xml version="1.0" encoding="{}"?><kwlist><kw kwid="K"><kwtext>你好</kwtext></kw>'
+    for encoding in ("GBK", "UTF-16"):
+        (tmp_path / "k").write_bytes(f"{content}</kwlist>".format(encoding).encode(encoding))
+        assert read_keywords(tmp_path / "k") == {"K": ["你好"]}
+
+
 def test_a_bare_list_of_words_names_itself(tmp_path):
     (tmp_path / "k").write_text("one\ntwo\none\n")
     assert read_keywords(tmp_path / "k") == {"one": ["one"], "two": ["two"]}

@@ -55,10 +55,12 @@ def references_for(
     from confnet.formats.transcripts import match_references, read_transcripts
     from confnet.symbols import spell
 
+    if not networks:
+        raise ConfnetError(f"there are no networks to compare with {location}")
     references = spelled(read_transcripts(location, encoding=encoding), symbols, location)
     missing = [network.key for network in networks if network.key not in references]
     if len(missing) == len(networks):
-        keys = f"{missing[0]} and {next(iter(references))}" if missing and references else ""
+        keys = f"{missing[0]} and {next(iter(references))}" if references else ""
         raise ConfnetError(
             f"{location} has no reference for any of the {len(networks)} networks"
             + f"; their first keys are {keys}" * bool(keys)

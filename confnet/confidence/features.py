@@ -41,8 +41,10 @@ def gather(network: ConfusionNetwork, chosen: Hypothesis, times: bool, spellings
     is_rival = (entry != chosen.entry[owner]) & (network.word[entry] != 0)
     owner, rival = owner[is_rival], entry[is_rival]
     own = np.append(network.word, -1)[chosen.entry]
-    words = chosen.words if spellings else own.tolist()
-    rivals = spell(network.word[rival], network.symbols if spellings else None)
+    symbols = network.symbols if spellings else None
+    columns = spell(own, symbols), chosen.words
+    words = [given if word == -1 else word for word, given in zip(*columns, strict=True)]
+    rivals = spell(network.word[rival], symbols)
     evidence = Evidence(
         _of_slots(network, chosen, slot),
         [fold(str(word)) for word in words],

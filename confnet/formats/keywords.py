@@ -10,20 +10,25 @@
 from __future__ import annotations
 
 import os
+import re
 from xml.etree import ElementTree
 
 from confnet.errors import ConfnetError
 from confnet.formats import text
-from confnet.formats.source import Source
+from confnet.formats.source import Source, check_encoding
 from confnet.formats.specifiers import Location
 
 Row = tuple[str, list[str]]
+# The encoding that an XML file declares. A `Source` has already made UTF-8 of any other UTF.
+_DECLARED = re.compile(rb"<\?xml[^>]*encoding=[\"'](?!utf)([\w-]+)", re.IGNORECASE)
 
 
 def read_keywords(location: Location, *, encoding: str = "utf-8") -> dict[str, list[str]]:
     """Each keyword's words, by its id and in the file's order. Word ids come back as digits."""
     name = os.fspath(location)
     with Source(location, encoding=encoding) as source:
+        if declared := _DECLARED.match(source.peek(200)):
+            source.encoding = check_encoding(declared[1].decode())
         lines = list(text.lines(source))
     if lines and lines[0][1].startswith(("<?xml", "<kwlist", "<!")):
         rows = _xml_rows("\n".join(line for _, line in lines), name)
