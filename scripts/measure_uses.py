@@ -127,8 +127,8 @@ def confidence(folder: Path) -> None:
             report_ctm(f"{system}: calibrated, {digits} digits", ctm, folder)
 
 
-def consensus(nets: Sequence[ConfusionNetwork]) -> Transcripts:
-    return {network.key: [entry.word for entry in network.consensus()] for network in nets}
+def consensus(nets: Sequence[ConfusionNetwork], deletion_weight: float = 1.0) -> Transcripts:
+    return {n.key: [entry.word for entry in n.consensus(deletion_weight)] for n in nets}
 
 
 def report_wer(name: str, keys: list[str], settings: Sequence[Transcripts]) -> None:
@@ -205,6 +205,10 @@ def combination(folder: Path) -> None:
             parts = [list(itertools.compress(nets, fold == held)) for nets in systems]
             combined += combine_systems(parts, weights)
         report_wer("confnet-combine, tuned on other speakers", keys, [consensus(combined)])
+        mixes = [combine_systems(systems, [share, 10 - share]) for share in range(5, 11)]
+        for name, choices in ((names[0], systems[:1]), ("confnet-combine", mixes)):
+            settings = [consensus(nets, weight) for nets in choices for weight in (1, 1.5, 2, 3, 4)]
+            report_wer(f"{name}, deletion weight tuned too", keys, settings)
         if SCTK is not None:
             report_wer("rover, tuned likewise", keys, list(rover(systems, folder)))
         if shutil.which("lattice-combine"):
