@@ -39,7 +39,9 @@ def test_known_cases(tmp_path):
     assert ["own-times", "1", "0.00", "0.10", "a", "0.60"] in found
     assert [row[4:] for row in found if row[0] == "not-a-path"] == [["b", "0.60"], ["c", "0.40"]]
     assert [row[5] for row in found if row[0] == "one-path"] == ["1.00", "1.00"]
-    found = rows(run("confnet-to-ctm", "--hypothesis=best-path", "--confidence-digits=3", nets, "-"))
+    found = rows(
+        run("confnet-to-ctm", "--hypothesis=best-path", "--confidence-digits=3", nets, "-")
+    )
     assert [row[4:] for row in found if row[0] == "not-a-path"] == [["a", "0.400"], ["c", "0.400"]]
 
 
@@ -73,7 +75,9 @@ def test_both_programs_calibrate_alike_and_never_round_to_certainty(nets, model)
     raw = rows(run("confnet-to-ctm", nets, "-"))
     assert later.stdout == direct.stdout and not logged(later, "WARNING")
     assert [row[:5] for row in rows(later)] == [row[:5] for row in raw] and rows(later) != raw
-    coarse = {row[5] for row in rows(run("confnet-to-ctm", option, "--confidence-digits=1", nets, "-"))}
+    coarse = {
+        row[5] for row in rows(run("confnet-to-ctm", option, "--confidence-digits=1", nets, "-"))
+    }
     assert max(coarse) == "0.9" and min(coarse) > "0.0"
 
 
