@@ -69,7 +69,10 @@ class CtmWriter:
         )
 
     def write_consensus(self, network: ConfusionNetwork) -> None:
-        places = network.winners()
+        """A network that has no word beside its best path, as from a CTM, keeps all its words."""
+        places, words = network.winners(), network.word != 0
+        if network.best is not None and np.array_equal(network.best, words):
+            places = np.flatnonzero(words)
         self.write_entries(network, places[network.word[places] != 0])
 
 

@@ -71,12 +71,13 @@ def _parse(line: str) -> Any:
         except (ValueError, RecursionError, LookupError, TypeError, AttributeError):
             raise ConfnetError(
                 f"this is not valid JSON: {error.msg} at column {error.colno}"
+                " (each network must be on one line)"
             ) from None
         return record
 
 
 def _network(record: Any, options: ReadOptions) -> ConfusionNetwork:
-    if isinstance(record, dict) and record.get("version", VERSION) != VERSION:
+    if isinstance(record, dict) and record.get("version", VERSION) not in (VERSION, str(VERSION)):
         raise ConfnetError(
             f"the format version is {text.excerpt(str(record['version']))}, but this confnet reads"
             f" only {VERSION}; upgrade it"

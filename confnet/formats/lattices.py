@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+import logging
 import math
 import os
 from collections.abc import Iterator
@@ -21,6 +22,8 @@ from confnet.formats.specifiers import Location, files_of, parse_specifier
 from confnet.formats.symbols import as_symbols
 from confnet.lattice import Lattice
 from confnet.symbols import SymbolTable
+
+_log = logging.getLogger(__name__)
 
 # The formats that have one utterance in a file, and its name for a key.
 _SINGLE = {Format.SLF, Format.FST, Format.ATT, Format.KALDI_LATTICE, Format.NBEST_JSON}
@@ -84,6 +87,7 @@ def read_batches(location: Location, options: ReadOptions) -> Iterator[list[Latt
     else:
         batches = read_table(specifier, options, lattices_in)
     if (first := next(batches, None)) is None:
+        _log.warning("%s has no lattices in it.", location)
         return
     batches = itertools.chain([first], batches)
     may_guess = options.nbest is None and (options.expect_lists or not specifier.kind)

@@ -61,7 +61,7 @@ def read_text(source: Source, options: ReadOptions) -> Iterator[list[Lattice]]:
                     f" not {text.excerpt(' '.join(row))}"
                 )
             scores.append(score)
-            paths.append(row[2:])
+            paths.append(" ".join(row[2:]).split())  # This is free text, with any kind of space.
         seen.add(key)
         yield [list_lattice(key, paths, spelling, nbest.costs_of(scores))]
 

@@ -16,7 +16,8 @@ from confnet.lattice import Lattice
 from confnet.symbols import MARKS, SymbolTable, fold, spell
 
 _log = logging.getLogger(__name__)
-_ARCS, _COMMON = 20_000, 30
+# The sample is small, since every job pays for it.
+_LATTICES, _ARCS, _COMMON = 40, 4000, 30
 _LEAST_WORDS, _LEAST_TABLE = 200, 500
 
 
@@ -24,6 +25,7 @@ def warn_if_foreign(
     symbols: SymbolTable, lattices: Sequence[Lattice], tables: Sequence[str]
 ) -> None:
     """Judge a table by an input's first lattices, and by the `tables` of their model's graphs."""
+    lattices = lattices[:_LATTICES]
     step = 1 + sum(len(lattice.word) for lattice in lattices) // _ARCS
     # A word counts once for each lattice, so that one dense stretch does not decide.
     seen = [i for lattice in lattices for i in set(lattice.word[::step].tolist()) if i]

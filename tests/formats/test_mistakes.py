@@ -139,3 +139,7 @@ def test_real_tables_pass_and_foreign_ones_do_not(caplog, decode, words):
     for archive in real_data(decode).glob("lat.*.gz"):
         assert not warns(caplog, archive, table)
     assert warns(caplog, real_data(decode), shuffled(table))
+
+
+def test_an_empty_input_is_named(tmp_path, caplog):
+    assert lattices(saved(tmp_path, "\n")) == [] and "input has no lattices" in caplog.text

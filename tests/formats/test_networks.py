@@ -150,6 +150,12 @@ def test_ctms_in_other_styles(tmp_path, content):
     assert network.consensus() == [Entry("a", 1, 0, 1), Entry("b", 1, 2, 3)]
 
 
+def test_a_ctm_copied_keeps_its_doubtful_words(tmp_path):
+    content = "u 1 0.10 0.20 hello 0.90\nu 1 0.40 0.30 there 0.40\n"
+    confnet.write_networks(networks(saved(tmp_path, content)), tmp_path / "a.ctm")
+    assert (tmp_path / "a.ctm").read_text() == content
+
+
 def test_a_ctm_keeps_the_consensus(tmp_path, sample_networks):
     confnet.write_networks(sample_networks, tmp_path / "a.ctm")
     for ours, theirs in zip(networks(tmp_path / "a.ctm"), sample_networks, strict=True):
