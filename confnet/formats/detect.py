@@ -84,6 +84,8 @@ def _text(head: bytes, whole: bool) -> Format | None:
     lines = [*filter(None, map(bytes.strip, head.replace(b"\x1a", b"").splitlines()))]
     if not whole and lines and not head.endswith((b"\n", b"\r")):
         lines.pop()
+    if lines and b"\0" in lines[0]:
+        return Format.OTHER
     if lines and lines[0].startswith(b";;"):
         return Format.CTM
     for line in lines:

@@ -11,6 +11,7 @@ import collections
 import io
 import itertools
 import logging
+import os
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -23,7 +24,7 @@ from confnet.formats.output import Output, token
 from confnet.formats.reading import ReadOptions
 from confnet.formats.script import read_table
 from confnet.formats.source import Source
-from confnet.formats.specifiers import Location, parse_specifier
+from confnet.formats.specifiers import Location, files_of, parse_specifier
 from confnet.symbols import SymbolTable, Word, fold, spell, without_variant
 
 # A CTM's first line, or a comment. A transcript, too, may have two numbers after its first word.
@@ -55,6 +56,8 @@ def write_transcript(output: Output, key: str, ids: I32, symbols: SymbolTable | 
 def read_transcripts(location: Location, *, encoding: str = "utf-8") -> dict[str, list[str]]:
     """Each utterance's words, in the file's order. Ids come back as strings of digits."""
     specifier, transcripts = parse_specifier(location), dict[str, list[str]]()
+    if any(map(os.path.isdir, files_of(location))):
+        raise ConfnetError(f"{location} is a folder, not transcripts; are the arguments swapped?")
     for place, key, words in read_table(specifier, ReadOptions(encoding=encoding), _read):
         if key in transcripts:
             raise ConfnetError(f"{place}: {key} has a second transcript")

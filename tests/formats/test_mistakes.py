@@ -52,7 +52,8 @@ def test_lattices_are_not_taken_for_networks(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["compact.ark", "compact.txt", "slf/voice2-01.lat", "acceptors.ark", "mbr.stats.txt"]
+    "name",
+    ["compact.ark", "compact.txt", "slf/voice2-01.lat", "slf", "acceptors.ark", "mbr.stats.txt"],
 )
 def test_lattices_and_networks_are_not_taken_for_references(name):
     with pytest.raises(ConfnetError, match="not transcripts"):
@@ -143,3 +144,8 @@ def test_real_tables_pass_and_foreign_ones_do_not(caplog, decode, words):
 
 def test_an_empty_input_is_named(tmp_path, caplog):
     assert lattices(saved(tmp_path, "\n")) == [] and "input has no lattices" in caplog.text
+
+
+def test_other_binary_data_is_no_lattice(tmp_path):
+    with pytest.raises(ConfnetError, match="none of the formats"):
+        lattices(saved(tmp_path, b"RIFF\0\0\0\0WAVE\n\1\2"))

@@ -8,6 +8,7 @@ import pytest
 
 import confnet
 from confnet import ConfnetError, limits
+from confnet.cli.options import Arguments, Option
 from confnet.formats.transcripts import match_references
 from tests.formats.helpers import EXAMPLES, consensus, lattices, rounded, saved
 from tests.support import CASES, FORMS, LEXICON, TEXT, WORDS
@@ -210,3 +211,17 @@ def test_references_of_words_need_the_symbol_table():
     assert match_references({"u": ["4"]}, [4, 5], "text") == {"u": ["4"]}
     with pytest.raises(ConfnetError, match="--word-symbol-table"):
         match_references({"u": ["a"]}, [4, 5], "text")
+
+
+def test_configs_and_keyword_lists_however_saved(tmp_path):
+    def config(path):
+        arguments = Arguments([Option("config", "", ""), Option("non-words", "", "")])
+        arguments.read([f"--config={path}"])
+        return arguments.non_words
+
+    keywords = "KW1\tcafé au lait\nKW2\t河\n"
+    expected = confnet.read_keywords(saved(tmp_path, keywords))
+    assert len(expected) == 2
+    for way, save in SAVED.items():
+        assert config(saved(tmp_path, save("# Noises\n--non-words=é # one\n"))) == "é", way
+        assert confnet.read_keywords(saved(tmp_path, save(keywords))) == expected, way
