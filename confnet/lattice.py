@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -122,6 +122,25 @@ class Lattice:
             raise LatticeError(key, str(error)) from None
         lattice.renumber_if_sparse()
         return lattice
+
+    def with_arcs(self, arcs: I32, source: I32, target: I32) -> Lattice:
+        """A lattice of some of these arcs, which may repeat, between new states.
+
+        Every state must have an arc. The lowest is the start, and gaps in the numbers are closed.
+        """
+        used = np.zeros(source.max() + 2, np.int32)
+        used[source] = 1
+        number = used.cumsum(dtype=np.int32) - 1
+        states, number[FINAL] = int(number[-1]) + 1, FINAL
+        frames, ids = self.frames[arcs], self.transition_ids
+        if ids is not None:
+            ends = self.frames.cumsum()[arcs]
+            ids = ids[(ends - frames.cumsum()).repeat(frames) + np.arange(frames.sum())]
+        return replace(
+            self, source=number[source], target=number[target], word=self.word[arcs],
+            frames=frames, graph_cost=self.graph_cost[arcs], acoustic_cost=self.acoustic_cost[arcs],
+            start=0, num_states=states, transition_ids=ids,
+        )  # fmt: skip
 
     def set_times(self, seconds: F64) -> None:
         """Set the arcs' frames from each state's time, in frames fine enough to hold them."""

@@ -1,0 +1,103 @@
+"""lattice-prune-consensus"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+
+from confnet.cli import common
+from confnet.cli.options import Arguments, Option, real
+from confnet.cli.program import Program, log
+from confnet.errors import ConfnetError, LatticeError
+from confnet.prune.options import DEFAULT_THRESHOLD, METHODS, PruneOptions
+
+
+def prune_options(args: Arguments) -> PruneOptions:
+    threshold = args.threshold if "threshold" in args.given else None
+    beam_rank, threshold_rank = args.given.get("beam", 0), args.given.get("threshold", 0)
+    if beam_rank and beam_rank == threshold_rank:
+        raise ConfnetError("give either --threshold or --beam, not both")
+    if beam_rank > threshold_rank:
+        threshold = math.exp(-args.beam)
+    return PruneOptions(args.method, threshold, args.density, args.minimize)
+
+
+def run(args: Arguments) -> int:
+    options = prune_options(args)
+
+    import numpy as np
+
+    from confnet.align.aligner import Aligner
+    from confnet.cli.batch import process
+    from confnet.cli.mistakes import Mistakes
+    from confnet.formats.lattice_writers import lattice_writer
+    from confnet.formats.openfst import pywrapfst
+    from confnet.formats.output import Output
+    from confnet.lattice import Lattice
+    from confnet.prune.pruner import Pruner
+
+    source, destination = args.positional
+    common.check_paths(args, [source], [destination])
+    if options.method == "intersect":
+        pywrapfst()
+    aligner = Aligner(common.align_options(args))
+    pruner, mistakes = Pruner(aligner, options), Mistakes(aligner)
+    reading = dataclasses.replace(common.read_options(args, source), transition_ids=True)
+    # An acceptor has one cost, and a network's is already scaled.
+    lm_scale = 1.0 if options.method == "network" else args.lm_scale
+
+    def work(lattices: list[Lattice]) -> list[Lattice | LatticeError]:
+        return list(map(pruner.try_to_prune, lattices))
+
+    done, failed, sizes = 0, 0, np.zeros(4, int)
+    with Output(destination) as output:
+        write = lattice_writer(output, args.output_format, aligner.options.acoustic_scale, lm_scale)
+        for lattices, results in process(source, reading, work, args.num_threads):
+            mistakes.watch(lattices)
+            for lattice, result in zip(lattices, results, strict=True):
+                if isinstance(result, LatticeError):
+                    kept = "empty, as it could not be read" if lattice.defect else "unchanged"
+                    log.warning("%s: %s; writing it %s", source, result, kept)
+                    failed += 1
+                    result = Lattice.unusable(lattice.key, "") if lattice.defect else lattice
+                else:
+                    done += 1
+                write(result)
+                sizes += lattice.num_arcs, result.num_arcs, lattice.num_states, result.num_states
+            output.flush()
+    log.info(
+        "Done %d lattices, failed for %d. Pruned from %d to %d arcs, and from %d to %d states.",
+        done, failed, *sizes.tolist(),
+    )  # fmt: skip
+    return 0 if done + failed else 1
+
+
+main = Program(
+    "lattice-prune-consensus",
+    "Shrink lattices for a rescoring pass, in place of lattice-prune.\n"
+    "All methods but 'network' keep only original paths, with their unscaled costs and\n"
+    "transition ids, and always the best path.",
+    "<lattices-in> <lattices-out>",
+    "--acoustic-scale=0.1 --density=5 'ark:gunzip -c lat.1.gz |' 'ark:| gzip -c > pruned.1.gz'",
+    [
+        Option("method", PruneOptions.method, "How arcs are chosen", choices=METHODS),
+        Option(
+            "threshold",
+            DEFAULT_THRESHOLD,
+            "The least posterior to keep; none by default with --density",
+            real,
+        ),
+        Option("beam", None, "Another way to set --threshold: to exp(-beam)", real, least=0),
+        Option("density", None, "The most arcs for each word of an utterance's best path", real),
+        Option("minimize", False, "Drop transition ids and merge states, for LM rescoring"),
+        Option(
+            "output-format", None, "By default, from the extension", choices=("kaldi", "fst", "slf")
+        ),
+        common.DELETION_WEIGHT._replace(
+            help="Unused here; taken so that one config suits all programs"
+        ),
+        *common.LATTICE_INPUT,
+        *common.ALIGNMENT,
+    ],
+    run,
+)
