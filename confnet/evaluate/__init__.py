@@ -1,13 +1,41 @@
-"""Measure transcripts, lattices and networks against references."""
+"""Measure transcripts, confidences, lattices and networks against references."""
 
+from confnet.evaluate.confidence import (
+    auc,
+    calibration_error,
+    confidence_quality,
+    correct_words,
+    nce,
+    reliability,
+)
 from confnet.evaluate.errors import ErrorCounts, count_errors, error_rate
+from confnet.evaluate.lengths import error_rate_by_length
 from confnet.evaluate.oracles import Oracle, oracle, oracle_errors
+from confnet.evaluate.paths import AlignmentGap, alignment_gap, log10_paths
+from confnet.evaluate.significance import SignTest, sign_test
+from confnet.evaluate.slots import Ranks, SlotAccuracy, correct_ranks, slot_accuracy
 
 __all__ = [
+    "AlignmentGap",
     "ErrorCounts",
     "Oracle",
+    "Ranks",
+    "SignTest",
+    "SlotAccuracy",
+    "alignment_gap",
+    "auc",
+    "calibration_error",
+    "confidence_quality",
+    "correct_ranks",
+    "correct_words",
     "count_errors",
     "error_rate",
+    "error_rate_by_length",
+    "log10_paths",
+    "nce",
     "oracle",
     "oracle_errors",
+    "reliability",
+    "sign_test",
+    "slot_accuracy",
 ]

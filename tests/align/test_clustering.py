@@ -58,8 +58,9 @@ def test_classes_match_appendix_b_past_one_machine_word():
     rng = np.random.default_rng(0)
     source = np.concatenate([np.arange(16), rng.integers(0, 14, 70)])
     target = source + np.concatenate([np.ones(16, int), rng.integers(1, 4, 70)])
+    words, cost = rng.integers(1, 30, 86), rng.random(86) + 9 * (target - source == 1)
     lattice = confnet.Lattice.from_arrays(
-        "wide", source, target, rng.integers(1, 30, 86), graph_cost=rng.random(86) + 9 * (target - source == 1),
+        "wide", source, target, words, graph_cost=cost,
         times=np.cumsum([0, *rng.integers(1, 20, 16)]) / 100,
     )  # fmt: skip
     aligner = Aligner(confnet.AlignOptions(prune_threshold=0, overlap_weight=0))
