@@ -14,6 +14,8 @@ from confnet.native.sorting import sort_order, sort_range
 
 # The most initial classes in one stretch. Clustering's tables are quadratic in this alone.
 MAX_CLASSES = 2048
+# Shorter stretches are joined to the next: setting up would cost more than clustering them.
+_FEW_CLASSES = 24
 
 
 class Links(NamedTuple):
@@ -120,7 +122,8 @@ def stretches(links: Links, states: int) -> I32:
         pending[source[i]] -= 1
         frontier += (not entered[target[i]]) - (pending[source[i]] == 0)
         entered[target[i]] = True
-        if frontier == 1 and pending[source[i]] == 0 and classes > 0:
+        meet = frontier == 1 and pending[source[i]] == 0
+        if meet and classes >= (_FEW_CLASSES if i + 1 < size else 1):
             bounds[count], count, classes = i + 1, count + 1, 0
     return bounds[:count]  # The end state is always a cut.
 

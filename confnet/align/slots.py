@@ -15,7 +15,7 @@ from confnet.native.sorting import find_cell, group_by, hash_table, sort_range
 # Less than this is rounding error, not a deletion.
 _NEGLIGIBLE = 1e-9
 # Pruned links below this are not worth finding a slot for.
-_FAINT = 1e-6
+_FAINT = 1e-5
 # How many slots to either side of a pruned link's time are tried.
 _REACH = 4
 

@@ -13,7 +13,9 @@ Three decorators mark compiled code, all of it ordinary nopython numba:
 ``@leaf``    is a ``@jit`` that neither creates nor returns an array. It counts
              no references, so it is free to call in an inner loop.
 
-Compiled code may allocate arrays, but not lists, dicts or strings.
+Compiled code may allocate arrays, but not lists, dicts or strings. In the modules that
+`compiler.FORWARD_ONLY` lists it may not use negative indices. With ``NUMBA_BOUNDSCHECK=1``
+every index is checked.
 """
 
 from __future__ import annotations

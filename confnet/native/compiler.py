@@ -21,6 +21,7 @@ import llvmlite.binding as llvm
 import numba
 import numpy as np
 from numba.extending import intrinsic
+from numba.np import arrayobj
 
 from confnet.native import MARKED, marked
 from confnet.native.loader import ENTRY, target_machine
@@ -87,6 +88,9 @@ done:
   ret void
 }}
 """
+
+# Compiled code in these packages and modules must never index from the end of an array.
+FORWARD_ONLY = ("confnet.align", "confnet.native.sorting", "confnet.formats.kaldi_binary")
 
 _dispatchers: dict[Callable[..., Any], Any] = {}
 
@@ -217,8 +221,22 @@ def object_code(function: Callable[..., Any]) -> bytes:
     return bytes(machine.emit_object(module))
 
 
+def _spare_negative_index_tests() -> None:
+    """Numba tests each index for a minus sign, which takes a sixth of the clustering's time."""
+    wrap = getattr(arrayobj, "fix_integer_index", None)
+    spared = tuple("_ZN" + "".join(f"{len(p)}{p}" for p in n.split(".")) for n in FORWARD_ONLY)
+
+    def fix(context: Any, builder: Any, kind: Any, index: Any, size: Any) -> Any:
+        if isinstance(kind, numba.types.Integer) and builder.function.name.startswith(spared):
+            return context.cast(builder, index, kind, numba.intp)
+        return wrap(context, builder, kind, index, size)  # type: ignore[misc]
+
+    arrayobj.fix_integer_index = fix
+
+
 def main() -> None:
     """Write the object code of the kernel that the arguments name to standard output."""
     module, name = sys.argv[1:]
     gc.disable()
+    _spare_negative_index_tests()
     sys.stdout.buffer.write(object_code(getattr(importlib.import_module(module), name).__wrapped__))

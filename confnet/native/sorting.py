@@ -63,8 +63,19 @@ def count_up(size: int) -> I32:
 @jit
 def sort_order(keys: I64) -> I32:
     """Sort `keys` in place, stably. Gives each one's old position."""
-    order = count_up(len(keys))
-    sort_range(keys, order, 0, len(keys))
+    least, most = 0, 0
+    for key in keys:
+        least, most = min(least, key), max(most, key)
+    if least < 0 or most > 16 * len(keys):
+        order = count_up(len(keys))
+        sort_range(keys, order, 0, len(keys))
+        return order
+    small = np.empty(len(keys), np.int32)
+    for i in range(len(keys)):
+        small[i] = keys[i]
+    _, order = group_by(small, most + 1)
+    for i in range(len(keys)):
+        keys[i] = small[order[i]]
     return order
 
 

@@ -94,7 +94,7 @@ def test_plain_numba_takes_over_if_no_object_file_can_be_made(monkeypatch, caplo
 
     monkeypatch.setattr(cache, "object_code", refuse)
     arguments = np.frombuffer(b"abab", np.uint8).copy(), [0, 1, 2], [2, 2, 4]
-    numbers, firsts = loader.load(scan.intern.__wrapped__)(*arguments)
+    numbers, firsts = loader.load(scan._intern.__wrapped__)(*arguments)
     assert (numbers.tolist(), firsts.tolist()) == ([0, 1, 0], [0, 1])
     assert "a newer numba" in caplog.text
 
