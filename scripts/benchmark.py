@@ -57,10 +57,11 @@ def prepare(data: Path, folder: Path) -> None:
     # Chain ten copies: each one's final arcs lead to the next one's start.
     assert long.transition_ids is not None
     offset = np.repeat(np.arange(10, dtype=np.int32) * long.num_states, len(long.word))
-    source, target, *rest = (np.tile(array, 10) for array in long.arrays())
+    for name in ("source", "target", "word", "frames", "graph_cost", "acoustic_cost"):
+        setattr(long, name, np.tile(getattr(long, name), 10))
     onward = np.where(offset < offset[-1], offset + long.num_states + long.start, -1)
-    long.source, long.target = source + offset, np.where(target < 0, onward, target + offset)
-    long.word, long.frames, long.graph_cost, long.acoustic_cost = rest  # type: ignore[assignment]
+    long.source += offset
+    long.target = np.where(long.target < 0, onward, long.target + offset)
     long.transition_ids, long.num_states = np.tile(long.transition_ids, 10), 10 * long.num_states
     confnet.write_lattices([long], folder / "long10.ark")
 
@@ -114,7 +115,8 @@ def against_kaldi(data: Path, rounds: int) -> None:
         ),
     }
     print(
-        "| Work | Ours | Kaldi | Times as fast | Our memory | Kaldi's | Start-up / read / work / write (%) |"
+        "| Work | Ours | Kaldi | Times as fast | Our memory | Kaldi's |"
+        " Start-up / read / work / write (%) |"
     )
     print("|---" * 7 + "|")
     for name, (ours, theirs) in rows.items():
@@ -140,9 +142,9 @@ def against_itself(rounds: int) -> None:
     print("\n| Comparison | Measured | Ratio |\n|---|---|---|")
 
     def row(name: str, first: float, second: float, unit: str) -> None:
-        digits = 3 if unit == "s" else 0
+        both = " and ".join(f"{value:.{3 if unit == 's' else 1}f}" for value in (first, second))
         print(
-            f"| {name} | {first:.{digits}f} and {second:.{digits}f} {unit} | {first / second:.2f} |",
+            f"| {name} | {both} {unit} | {first / second:.2f} |",
             flush=True,
         )
 

@@ -46,20 +46,15 @@ class Alignment:
                     self.failed += 1
                     if lattice.num_states == 0 and not lattice.defect:
                         # An empty transcript makes scoring count the utterance's errors.
-                        yield (
-                            ConfusionNetwork.from_slots(lattice.key, [], best_path=[]),
-                            np.zeros(0, int),
-                            0.0,
-                        )
+                        empty = ConfusionNetwork.from_slots(lattice.key, [], best_path=[])
+                        yield empty, empty.winners(), 0.0
                     continue
                 places = network.winners(self.deletion_weight)
                 risk = len(places) - sum(network.posterior[places].tolist())
                 places = places[network.word[places] != 0]
-                self.done, self.words, self.risk = (
-                    self.done + 1,
-                    self.words + len(places),
-                    self.risk + risk,
-                )
+                self.done += 1
+                self.words += len(places)
+                self.risk += risk
                 yield network, places, risk
             for output in outputs:
                 output.flush()
