@@ -8,14 +8,14 @@
     Posterior    [ 0 1 ] [ 4 0.7 9 0.3 ]    I bins; per bin I count, (I F) pairs
     pair vector  0 12.5 ; 12.5 40           I count, (F F) pairs
 
-I is the byte 4 and an int32, F the byte 4 and a float32. Binary int vectors go through
-kaldi-io. It has no writer for floats or pairs, and needs a Posterior's bins equally long.
+I is the byte 4 and an int32, F the byte 4 and a float32. Binary int vectors are read by
+kaldi-io. Nothing is written by it: it has no writer for floats or pairs, needs a Posterior's
+bins equally long, and takes about as long over a transcript as the kernels over its lattice.
 """
 
 from __future__ import annotations
 
 import functools
-import io
 import itertools
 import os
 import re
@@ -33,6 +33,7 @@ from confnet.limits import MAX_KEY_BYTES, MAX_LINE_BYTES
 
 BINARY = b"\0B"
 _CELL = np.dtype([("size", "u1"), ("bits", "<i4")])
+_pack_int = functools.partial(struct.Struct("<bi").pack, 4)
 
 
 @functools.cache
@@ -49,10 +50,6 @@ def kaldi_io() -> Any:
             else:
                 os.environ[name] = value
     return kaldi_io
-
-
-class _Buffer(io.BytesIO):
-    mode = "wb"  # kaldi-io asserts this of what it writes to.
 
 
 def _cells(bits: np.ndarray) -> bytes:
@@ -72,9 +69,7 @@ def float_value(value: float, binary: bool) -> bytes:
 def int_vector(values: I32, binary: bool) -> bytes:
     if not binary:
         return b"%d " * len(values) % tuple(values.tolist()) + b"\n"
-    buffer = _Buffer()
-    kaldi_io().write_vec_int(buffer, values)
-    return buffer.getvalue()
+    return BINARY + b"".join(map(_pack_int, (len(values), *values.tolist())))
 
 
 def posterior(first: I64, ids: I32, weights: F64, binary: bool) -> bytes:
