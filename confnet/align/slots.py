@@ -128,17 +128,17 @@ def _place_links(
     tally: Tally, mass: F64, start: F64, end: F64, middle: F64,
     graph: Graph, keep: Bool, word: I32, time: I64, posterior: F64,
 ) -> None:  # fmt: skip
-    near, aligned = 0, tally.size[0]
+    aligned = tally.size[0]
     for link in range(len(keep)):
         if keep[link] or word[link] == 0 or posterior[link] < _FAINT:
             continue
         begins, ends = time[graph.source[link]], time[graph.target[link]]
-        while near < len(middle) and middle[near] < (begins + ends) / 2:
-            near += 1
-        while near > 0 and middle[near - 1] >= (begins + ends) / 2:
-            near -= 1
+        near, span = 0, len(middle)
+        while span > 1:  # Bisect, for the last slot whose middle is before the link's.
+            near += span // 2 * (middle[near + span // 2] < (begins + ends) / 2)
+            span -= span // 2
         chosen, best = -1, 0.0
-        for s in range(max(near - _REACH, 0), min(near + _REACH, len(middle))):
+        for s in range(max(near + 1 - _REACH, 0), min(near + 1 + _REACH, len(middle))):
             fit = overlap(begins, ends, start[s], end[s])
             if fit > 0 and mass[s] + posterior[link] / 2 <= 1:
                 cell = find_cell(tally.table, s << 32 | word[link])

@@ -9,7 +9,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from confnet.cli.program import log
 from confnet.formats.lattices import input_files, read_batches
@@ -37,9 +37,12 @@ def process(
         began = time.perf_counter()
         return batch, work(batch), time.perf_counter() - began
 
-    with _progress_bar(location) as progress:
+    with _progress_bar(location) as bar:
+        progress = None if bar is None else bar.update
         batches = reading(read_batches(location, dataclasses.replace(options, progress=progress)))
         for batch, result, spent in in_order(working, batches, threads):
+            if bar is not None and sys.stdout.isatty():
+                bar.clear()  # Results may be about to go to the same terminal.
             began = time.perf_counter()
             yield batch, result
             seconds["work"] += spent
@@ -82,7 +85,7 @@ def in_order(
 
 
 @contextlib.contextmanager
-def _progress_bar(location: str) -> Iterator[Callable[[int], object] | None]:
+def _progress_bar(location: str) -> Iterator[Any]:
     """A bar over the bytes read, on a terminal only."""
     if not sys.stderr.isatty():
         yield None
@@ -91,7 +94,5 @@ def _progress_bar(location: str) -> Iterator[Callable[[int], object] | None]:
 
     files = [] if location.startswith("scp") else input_files(location)
     total = sum(os.path.getsize(path) for path in files if os.path.isfile(path))
-    # Results that go to the same terminal would be garbled by a bar that came at once.
-    delay = 0.5 if sys.stdout.isatty() else 0
-    with tqdm(total=total or None, unit="B", unit_scale=True, leave=False, delay=delay) as bar:
-        yield bar.update
+    with tqdm(total=total or None, unit="B", unit_scale=True, leave=False) as bar:
+        yield bar
