@@ -47,7 +47,7 @@ def shared_sets(data: Path) -> list[Set]:
     return [
         Set("GMM", root / "gmm/decode_dev", 1 / 16, words, text),
         Set("GMM, first pass", root / "gmm/decode_dev_first_pass", 1 / 14, words, text),
-        Set("neural", root / "neural/decode_dev", 1 / 10, words, text),
+        Set("Neural", root / "neural/decode_dev", 1 / 10, words, text),
         Set("PocketSphinx", root / "sphinx/lattices", None, None, text),
     ]
 
