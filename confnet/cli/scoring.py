@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from confnet.cli import sweeping
 from confnet.cli.options import Arguments, Option
 from confnet.cli.program import log
+from confnet.cli.references import speakers_in, spelled
 from confnet.errors import ConfnetError
 from confnet.scoring.grid import Grid
 
@@ -49,7 +50,7 @@ def score(args: Arguments, grid: Grid, decoded: Iterable[Hypotheses], inputs: st
         raise ConfnetError(f"cannot write into '{folder}': it is not a folder")
     if not args.overwrite:
         directory.check_free(Path(folder))
-    speakers = _speakers(args.utt2spk, args.encoding) if args.utt2spk else None
+    speakers = speakers_in(args)
     read = read_transcripts(text, encoding=args.encoding)
     joined = filtered({key: " ".join(words) for key, words in read.items()}, args.ref_filter)
     references = {key: words_of(words) for key, words in joined.items()}
@@ -74,17 +75,6 @@ def score(args: Arguments, grid: Grid, decoded: Iterable[Hypotheses], inputs: st
         output.write_text(written["scoring_kaldi/summary.txt"])
     log.info("Scored %d utterances; the results are in %s", len(references), folder)
     return 0
-
-
-def _speakers(location: str, encoding: str) -> dict[str, str]:
-    from confnet.formats.text import read_rows
-
-    speakers = {}
-    for number, row in read_rows(location, encoding):
-        if len(row) != 2:
-            raise ConfnetError(f"{location}, line {number}: expected an utterance and its speaker")
-        speakers[row[0]] = row[1]
-    return speakers
 
 
 def _distinct(decoded: Iterable[Hypotheses], inputs: str) -> list[Hypotheses]:
@@ -132,7 +122,9 @@ def _matched(
     if not any(utterance.spelled for utterance in utterances):
         return match_references(references, map(int, heard), text)
     if os.path.isfile(args.word_symbol_table):
-        heard.update(read_symbols(args.word_symbol_table, encoding=args.encoding).words())
+        symbols = read_symbols(args.word_symbol_table, encoding=args.encoding)
+        references = spelled(references, symbols, text)
+        heard.update(symbols.words())
     return match_references(references, heard, text)
 
 

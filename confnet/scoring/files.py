@@ -95,8 +95,7 @@ def _config(setting: Setting) -> Iterator[str]:
     yield "# The best setting that confnet-score found."
     names = "inv-acoustic-scale", "word-ins-penalty", "posterior-scale", "deletion-weight"
     for name, value in zip(names, setting, strict=True):
-        # Programs that make no consensus lack --deletion-weight, so its default is left out.
-        if value and (name, value.number) != ("deletion-weight", 1):
+        if value:
             exact = value.text if float(value.text) == value.number else repr(value.number)
             yield f"--{name}={exact}"
 

@@ -126,6 +126,11 @@ def test_one_setting_reports_both_methods(single):
     assert sum(map(int, re.findall(r"on (\d+)", test))) == 24
 
 
+def test_best_conf_fixes_the_whole_grid(single, tmp_path):
+    score(tmp_path, f"--config={single}/scoring_kaldi/best.conf")
+    assert table(tmp_path) == table(single)
+
+
 def test_a_range_on_the_command_line_wins_over_a_config(tmp_path):
     score(tmp_path, f"--config={ROOT}/conf/gmm.conf", "--min-lmwt=9", "--max-lmwt=10")
     assert sorted(path.name for path in tmp_path.glob("wer_*")) == ["wer_10_0.5", "wer_9_0.5"]
@@ -203,6 +208,14 @@ def test_references_in_another_case_and_encoding_score_the_same(tmp_path, single
     assert (tmp_path / "wer_16_0").read_text() == (single / "wer_16_0").read_text()
 
 
+def test_references_may_be_word_ids(tmp_path):
+    ids = tmp_path / "ids.ark"
+    run("lattice-consensus-decode", ONE[0], DECODE, f"ark:{ids}")
+    for symbols in (SYMBOLS, "--word-symbol-table="):
+        score(tmp_path, *ONE, symbols, text=f"ark:{ids}")
+        assert errors(tmp_path / "wer_16_0") == 0
+
+
 def test_a_new_sweep_leaves_nothing_of_our_last(tmp_path, single):
     shutil.copytree(single, tmp_path, dirs_exist_ok=True)
     score(tmp_path, "--acoustic-scale=1/12", "--word-ins-penalty=1")
@@ -234,7 +247,7 @@ def test_another_scoring_is_replaced_only_when_told(tmp_path, single):
         ([*ONE, "--hyp-filter=sed p"], "two lines for voice1-01"),
         ([*ONE, "--ref-filter=true"], "wrote nothing"),
         ([*ONE, "--ref-filter=sed s/^/x/"], "no utterance in common"),
-        ([*ONE, f"--utt2spk={TEXT}"], "line 1: expected an utterance and its speaker"),
+        ([*ONE, f"--utt2spk={TEXT}"], "line 1: expected an utterance and a speaker"),
     ],
 )
 def test_mistakes_get_one_message_and_no_files(tmp_path, options, cause):
@@ -287,3 +300,16 @@ def test_real_lattices(tmp_path, system, lmwt, best_path, most):
     first, *others = table(tmp_path)
     assert first["wer"] == best_path
     assert min(float(row["wer"]) for row in others) <= most
+
+
+@pytest.mark.parametrize("name", ["gmm.best-path", "gmm.mbr", "neural.best-path", "neural.mbr"])
+def test_kaldis_transcripts_get_compute_wers_totals(tmp_path, name):
+    data = real_data("librispeech")
+    symbols = confnet.read_symbols(data / "lang/words.txt")
+    ids = confnet.read_transcripts(data / f"kaldi-results/{name}.txt")
+    hypotheses = {key: [symbols.get_word(int(i)) for i in words] for key, words in ids.items()}
+    (tmp_path / "hyp").write_text("".join(f"{k} {' '.join(w)}\n" for k, w in hypotheses.items()))
+    text = data / "data/dev/text"
+    theirs = kaldi("compute-wer", "--text", f"ark:{text}", f"ark:{tmp_path}/hyp").stdout.decode()
+    ours = error_rate(confnet.read_transcripts(text), hypotheses)
+    assert re.findall(r"\[ (\d+) /", theirs) == [str(ours.errors), str(ours.wrong_sentences)]

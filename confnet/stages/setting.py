@@ -1,0 +1,75 @@
+"""The scales that a stage works at: the user's, or else those that scoring found best."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from confnet.errors import ConfnetError
+from confnet.formats import text
+from confnet.formats.source import Source
+
+# Where the scoring stage writes if the decode directory holds another program's scoring.
+BESIDE = "consensus"
+
+
+def config_options(path: str | Path) -> list[str]:
+    """The lines of a programs' config file."""
+    options = []
+    with Source(Path(path)) as source:
+        for number, line in text.lines(source, comment=b"#"):
+            if not line.startswith("--"):
+                raise ConfnetError(
+                    f"{path}, line {number}: a config line must be --name=value,"
+                    f" not {text.excerpt(line)}"
+                )
+            name, equals, value = line.partition("=")
+            options.append(name.strip().lower().replace("_", "-") + equals + value.strip())
+    return options
+
+
+def choose(decode_dir: Path, configs: Sequence[str], lmwt: str) -> tuple[str, list[str]]:
+    """An LM weight as a name, and the options for lattice-to-confnet, its scale among them.
+
+    Config files replace the scoring's best setting, though they may leave the LM weight to it.
+    `lmwt`, if not empty, wins over both.
+    """
+    found = _scored(decode_dir)
+    if configs:
+        found = [option for option in found if _is_scale(option)]
+    found += [option for path in configs for option in config_options(path)]
+    found += [f"--inv-acoustic-scale={lmwt}"] * bool(lmwt)
+    if not (scales := [*filter(_is_scale, found)]):
+        raise ConfnetError(
+            f"{decode_dir} has not been scored, so its LM weight is unknown;"
+            " give --lmwt, or a --config that sets --inv-acoustic-scale"
+        )
+    return _weight(scales[-1]), [*(o for o in found if not _is_scale(o)), scales[-1]]
+
+
+def _scored(decode_dir: Path) -> list[str]:
+    own, beside = decode_dir / "scoring_kaldi", decode_dir / BESIDE / "scoring_kaldi"
+    if configs := [f / "best.conf" for f in (own, beside) if (f / "best.conf").is_file()]:
+        return config_options(max(configs, key=lambda path: path.stat().st_mtime_ns))
+    details = {"inv-acoustic-scale": "lmwt", "word-ins-penalty": "wip"}
+    return [
+        f"--{option}={path.read_text(errors='replace').strip()}"
+        for option, name in details.items()
+        if (path := own / "wer_details" / name).is_file()
+    ]
+
+
+def _is_scale(option: str) -> bool:
+    return option.startswith(("--acoustic-scale=", "--inv-acoustic-scale="))
+
+
+def _weight(option: str) -> str:
+    name, _, value = option.partition("=")
+    above, slash, below = value.partition("/")
+    try:
+        scale = float(above) / float(below if slash else 1)
+        if 0 < (weight := scale if name.startswith("--inv") else 1 / scale) < float("inf"):
+            return f"{weight:.3g}" if weight < 100 else f"{weight:.0f}"
+    except (ValueError, ZeroDivisionError):
+        pass
+    raise ConfnetError(f"the LM weight must be a number above 0, but comes from {option}")

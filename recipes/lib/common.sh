@@ -1,0 +1,119 @@
+# What the stage scripts share. Each sets `usage` and its options' defaults, and sources this.
+# shellcheck shell=bash
+
+# A recipe's path.sh is not written for `set -eu`.
+# shellcheck source=/dev/null
+[ ! -f ./path.sh ] || . ./path.sh
+set -euo pipefail
+
+cmd=local
+stage=0
+configs=() # The --config files that are for the programs.
+setting=()
+
+die() {
+  echo "$0: $*" >&2
+  exit 1
+}
+
+need() {
+  local file
+  for file; do [ -f "$file" ] || die "no such file $file"; done
+}
+
+step() { confnet-recipes --print-args=false --step="$1" -- "${@:2}"; }
+
+# parse_options "NAME ..." "$@": Kaldi's "--name value" options set the variables of those names,
+# and the rest of the words become `arguments`. Config files are read first, so the others win.
+parse_options() {
+  local names=" cmd stage $1 " name i
+  shift
+  for ((i = 1; i < $#; i++)); do
+    [ "${!i}" != --config ] || read_config "${@:i+1:1}"
+  done
+  while [[ ${1:-} == -* ]]; do
+    name=${1#--}
+    name=${name//-/_}
+    case $1 in
+      --help | -h) echo "${usage:?}" >&2 && exit 0 ;;
+      *=*) die "options to scripts have the form --name value, not $1" ;;
+    esac
+    [[ $name == config || $names == *" $name "* ]] || die "invalid option $1"
+    [ $# -ge 2 ] || die "$1 needs a value"
+    if [[ ${!name:-} =~ ^(true|false)$ && ! $2 =~ ^(true|false)$ ]]; then
+      die "$1 must be true or false, not '$2'"
+    fi
+    [ "$name" = config ] || printf -v "$name" %s "$2"
+    shift 2
+  done
+  [[ $stage =~ ^-?[0-9]+$ ]] || die "--stage must be a whole number, not '$stage'"
+  command -v confnet-recipes >/dev/null || die "confnet's programs are not on PATH"
+  arguments=("$@")
+}
+
+# A file of --name=value lines, like those in conf/, is for the programs. Any other sets the
+# script's variables, as in Kaldi.
+read_config() {
+  local letters
+  need "$1"
+  letters=$(export LC_ALL=C && tr '\r' '\n' <"$1" | sed 's/#.*//' | tr -cd 'a-zA-Z-')
+  if [[ -z $letters || $letters == --* ]]; then
+    configs+=("$1")
+  else
+    # shellcheck source=/dev/null
+    . <(LC_ALL=C sed '1s/^\xef\xbb\xbf//' <"$1" | tr '\r' '\n') # As any editor saved it.
+  fi
+}
+
+expect_arguments() {
+  if [ ${#arguments[@]} -lt "$1" ] || [ ${#arguments[@]} -gt "$2" ]; then
+    echo "${usage:?}" >&2
+    exit 1
+  fi
+}
+
+# survey DECODE-DIR: sets `nj`, and `model_frame_shift` if the model has one.
+survey() {
+  local found
+  [ -d "$1" ] || die "no such folder $1"
+  found=$(step survey "$1")
+  # shellcheck disable=SC2034 # It is for the scripts.
+  read -r nj model_frame_shift <<<"$found"
+}
+
+# read_lang LANG: sets `lang_options`. LANG's lexicon is used unless something else names one.
+read_lang() {
+  local file
+  need "$1/words.txt"
+  lang_options=("--word-symbol-table=$1/words.txt")
+  if [[ -z ${lexicon:-} && " ${setting[*]}" != *" --lexicon="* ]] &&
+    ! grep -qs '^[[:space:]]*--lexicon' /dev/null "${configs[@]}"; then
+    for file in "$1"/{phones/align_lexicon,lexiconp,lexicon}.txt; do
+      [ ! -f "$file" ] || { lexicon=$file && break; }
+    done
+  fi
+  case ${lexicon:-} in
+    "") ;;
+    none) lang_options+=(--lexicon=) ;;
+    *) lang_options+=("--lexicon=$lexicon") ;;
+  esac
+}
+
+# choose_setting DECODE-DIR: sets `lmwt` and `setting`, the programs' options.
+choose_setting() {
+  local found
+  found=$(step setting --lmwt="${lmwt:-}" -- "$1" "${configs[@]}")
+  { read -r lmwt && mapfile -t setting; } <<<"$found"
+  echo "$0: using ${setting[*]}" >&2
+}
+
+# run_jobs LOG OUTPUT... -- COMMAND...: jobs 1 to $nj, less those that are up to date.
+# .JOB in a file's name stands for the number.
+run_jobs() { step jobs --cmd="$cmd" -- "$nj" "$@"; }
+
+# for_each_job HEAD TAIL: sets `parts` to HEAD1TAIL, HEAD2TAIL and so on.
+for_each_job() {
+  local job
+  parts=()
+  for ((job = 1; job <= nj; job++)); do parts+=("$1$job$2"); done
+}

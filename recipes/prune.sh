@@ -1,0 +1,50 @@
+#!/usr/bin/env bash
+usage="Prune lattices by consensus into a new decode directory, for Kaldi's rescoring scripts.
+Usage: $0 [options] <lang-dir|graph-dir> <decode-dir> <new-decode-dir>
+  --cmd CMD             local (default), sbatch, run.pl, slurm.pl or queue.pl, with options
+  --stage N             0: prune; 1: write num_jobs
+  --config FILE         variables of this script, or options of the programs
+  --lmwt N              default: the best setting of the directory's scoring
+  --lexicon FILE|none   default: the one in <lang-dir>, if any
+  --method, --threshold, --density, --minimize: as for lattice-prune-consensus"
+
+here=$(dirname "$(readlink -f "$0")")
+# shellcheck source=lib/common.sh
+. "$here/lib/common.sh"
+
+lmwt='' lexicon=''
+passed="method threshold density minimize"
+for name in $passed; do declare "$name="; done
+parse_options "lmwt lexicon $passed" "$@"
+expect_arguments 3 3
+lang=${arguments[0]} dir=${arguments[1]} out=${arguments[2]}
+
+survey "$dir"
+[ ! "$out" -ef "$dir" ] || die "the new decode directory cannot be $dir itself"
+if [ -e "$out/lat.1.gz" ] && [ ! -f "$out/pruned_from" ]; then
+  die "$out holds lattices that this script did not write; name another folder"
+fi
+choose_setting "$dir"
+read_lang "$lang"
+options=("${setting[@]}" "${lang_options[@]}")
+for name in $passed; do
+  [ -z "${!name}" ] || options+=("--$name=${!name}")
+done
+
+if [ "$stage" -le 0 ]; then
+  mkdir -p "$out"
+  echo "$dir" >"$out/pruned_from"
+  rm -f "$out/num_jobs" # Without it, Kaldi's scripts refuse a directory that is not whole.
+  run_jobs "$out/log/prune.JOB.log" "$out/lat.JOB.gz" -- \
+    lattice-prune-consensus "${options[@]}" "$dir/lat.JOB.gz" "$out/lat.JOB.gz"
+fi
+
+if [ "$stage" -le 1 ]; then
+  for_each_job "$out/lat." .gz
+  need "${parts[@]}"
+  echo "$nj" >"$out/.num_jobs"
+  mv "$out/.num_jobs" "$out/num_jobs"
+  [ "$out/.." -ef "$dir/.." ] ||
+    echo "$0: note that Kaldi looks for the model and frame shift one level above $out" >&2
+  echo "$0: wrote $out" >&2
+fi
