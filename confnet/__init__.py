@@ -15,8 +15,6 @@ from confnet.errors import ConfnetError, LatticeError
 
 if TYPE_CHECKING:
     from confnet import evaluate as evaluate
-    from confnet.calibration import fit_calibration as fit_calibration
-    from confnet.calibration import validate_calibration as validate_calibration
     from confnet.combine import combine_networks as combine_networks
     from confnet.combine import combine_systems as combine_systems
     from confnet.combine import tune_weights as tune_weights
@@ -24,6 +22,8 @@ if TYPE_CHECKING:
     from confnet.confidence import Confidences as Confidences
     from confnet.confidence import Gap as Gap
     from confnet.confidence import word_confidences as word_confidences
+    from confnet.confidence.fitting import fit_calibration as fit_calibration
+    from confnet.confidence.fitting import validate_calibration as validate_calibration
     from confnet.decode import Hypothesis as Hypothesis
     from confnet.decode import center_hypothesis as center_hypothesis
     from confnet.decode import nbest_consensus as nbest_consensus
@@ -54,8 +54,8 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
-    "fit_calibration": "calibration",
-    "validate_calibration": "calibration",
+    "fit_calibration": "confidence.fitting",
+    "validate_calibration": "confidence.fitting",
     "combine_networks": "combine",
     "combine_systems": "combine",
     "tune_weights": "combine",

@@ -166,7 +166,7 @@ class ConfusionNetwork:
 
         The best path is forgotten if it loses an entry.
         """
-        slot = np.arange(len(self)).repeat(np.diff(self.first))
+        slot = slot_of_entries(self)
         whole = self.best is not None and not (self.best & ~keep & (self.word != 0)).any()
         keep = keep & (np.bincount(slot, keep & (self.word != 0), len(self)) > 0)[slot]
         first = np.append(np.flatnonzero(np.diff(slot[keep], prepend=-1)), keep.sum())
@@ -188,7 +188,7 @@ class ConfusionNetwork:
 
     def to_lattice(self) -> Lattice:
         """The network as a lattice without times: an arc an entry, costing -log(posterior)."""
-        slot = np.arange(len(self), dtype=np.int32).repeat(np.diff(self.first))
+        slot = slot_of_entries(self)
         with np.errstate(divide="ignore"):
             cost = np.append(0.0 - np.log(self.posterior), 0.0)
         source, target, word = (
@@ -203,6 +203,16 @@ class ConfusionNetwork:
     def expected_errors(self, deletion_weight: float = 1.0) -> float:
         """The expected number of word errors of the consensus: its Bayes risk."""
         return len(self) - float(self.posterior[self.winners(deletion_weight)].sum())
+
+
+def slot_of_entries(network: ConfusionNetwork) -> I64:
+    return np.arange(len(network)).repeat(np.diff(network.first))
+
+
+def slot_sums(network: ConfusionNetwork, among: Bool) -> F64:
+    """The sum of each slot's posteriors, over the entries that are marked."""
+    sums = np.bincount(slot_of_entries(network), network.posterior * among, len(network))
+    return sums.astype(np.float64).clip(0, 1)
 
 
 def _tidy(slot: list[Entry], ids: list[int], best: int) -> list[list[float]]:

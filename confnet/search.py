@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from confnet.arrays import F64, I64, Bool
+from confnet.arrays import F64, I64, Bool, ranges
 from confnet.errors import ConfnetError
-from confnet.network import ConfusionNetwork
-from confnet.ragged import ranges, slot_of_entries, slot_sums
+from confnet.network import ConfusionNetwork, slot_of_entries, slot_sums
 from confnet.symbols import SymbolTable, fold, spell
 
 _log = logging.getLogger(__name__)

@@ -24,10 +24,10 @@ import numpy as np
 
 import confnet
 from confnet import ConfusionNetwork
-from confnet.calibration import fit_calibration
 from confnet.cli.confidences import ConfidenceWriter
 from confnet.combine import combine_systems, tune_weights
 from confnet.confidence import Calibration, word_confidences
+from confnet.confidence.fitting import fit_calibration
 from confnet.evaluate import count_errors
 from confnet.evaluate.confidence import confidence_quality, correct_words
 from confnet.evaluate.folds import speaker_folds

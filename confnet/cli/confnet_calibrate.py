@@ -14,7 +14,7 @@ _FEW_WORDS = 2000
 
 
 def run(args: Arguments) -> int:
-    from confnet import calibration
+    from confnet.confidence import fitting
     from confnet.evaluate.folds import speakers_of
     from confnet.formats.calibration import write
     from confnet.formats.networks import networks_in
@@ -28,10 +28,10 @@ def run(args: Arguments) -> int:
     with Output(location) as output:
         networks = list(networks_in(confnets, reading))
         references = references_for(networks, text, reading.symbols, args.encoding)
-        training = calibration.label(
+        training = fitting.label(
             networks, references, speakers, args.hypothesis, args.deletion_weight
         )
-        write(output, calibration.fit(training))
+        write(output, fitting.fit(training))
     keys = [example.key for example in training.examples]
     words = sum(len(example.correct) for example in training.examples)
     voices = len(set(speakers_of(keys, speakers)))
@@ -40,7 +40,7 @@ def run(args: Arguments) -> int:
         log.warning("With fewer than %d words, the model and its figures are rough.", _FEW_WORDS)
     if args.folds:
         try:
-            raw, calibrated, folds = calibration.validate(training, args.folds)
+            raw, calibrated, folds = fitting.validate(training, args.folds)
         except ConfnetError as error:
             log.warning("The model is saved, but not cross-validated: %s.", error)
             return 0

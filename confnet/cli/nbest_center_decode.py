@@ -17,11 +17,11 @@ def run(args: Arguments) -> int:
     from confnet.arrays import I32
     from confnet.cli.batch import process
     from confnet.cli.mistakes import Mistakes
+    from confnet.decode.sequences import Sequences
     from confnet.errors import LatticeError
     from confnet.formats.output import Output
     from confnet.formats.transcripts import write_transcript
     from confnet.lattice import Lattice
-    from confnet.sequences import Sequences
 
     location, destination = args.positional
     common.check_paths(args, [location], [destination, args.write_nbest])

@@ -13,8 +13,7 @@ from confnet.arrays import F64, I32, I64, Bool
 from confnet.combine.slots import align_slots
 from confnet.combine.vocabulary import share_vocabulary
 from confnet.errors import ConfnetError
-from confnet.network import ConfusionNetwork
-from confnet.ragged import slot_of_entries
+from confnet.network import ConfusionNetwork, slot_of_entries
 from confnet.symbols import SymbolTable
 
 _log = logging.getLogger(__name__)

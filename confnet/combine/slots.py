@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from confnet.arrays import F64, I64
-from confnet.banded import Band, band_around, band_between, cheapest_alignment
+from confnet.arrays import F64, I64, ranges
 from confnet.evaluate.errors import edit_operations
-from confnet.network import ConfusionNetwork
-from confnet.ragged import ranges, slot_of_entries, slot_sums
+from confnet.matching.banded import Band, band_around, band_between, cheapest_alignment
+from confnet.network import ConfusionNetwork, slot_of_entries, slot_sums
 from confnet.timing import slot_spans
 
 # A table with more cells is cut to a band: of seconds, or without times, of slots.

@@ -12,7 +12,7 @@ from confnet.arrays import I64, Bool
 from confnet.combine.ballot import Ballot
 from confnet.errors import ConfnetError
 from confnet.evaluate.folds import speaker_folds
-from confnet.placement import word_ids
+from confnet.matching.placement import word_ids
 from confnet.symbols import Word
 
 Weights = tuple[float, ...]

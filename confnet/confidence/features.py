@@ -11,10 +11,9 @@ import numpy as np
 from rapidfuzz.distance import Levenshtein
 from rapidfuzz.process import cpdist
 
-from confnet.arrays import F64, I64
+from confnet.arrays import F64, I64, ranges
 from confnet.confidence.hypothesis import Hypothesis
-from confnet.network import ConfusionNetwork
-from confnet.ragged import ranges, slot_sums
+from confnet.network import ConfusionNetwork, slot_sums
 from confnet.symbols import fold, spell
 
 Features = dict[str, F64]

@@ -10,9 +10,8 @@ import numpy as np
 
 from confnet.arrays import F64, I64
 from confnet.errors import ConfnetError
-from confnet.network import ConfusionNetwork
-from confnet.placement import place_words
-from confnet.ragged import slot_sums
+from confnet.matching.placement import place_words
+from confnet.network import ConfusionNetwork, slot_sums
 from confnet.symbols import EPSILONS, Word, spell
 from confnet.timing import slot_spans
 

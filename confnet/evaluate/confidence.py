@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from confnet.arrays import F64, Bool
-from confnet.banded import band_around, cheapest_alignment
 from confnet.errors import ConfnetError
 from confnet.evaluate.errors import Words, edit_operations
+from confnet.matching.banded import band_around, cheapest_alignment
 
 # As in sclite: the costs of aligning words, and how near to 0 or 1 a confidence is taken to be.
 _SUBSTITUTION, _GAP, _SUREST = 4.0, 3.0, 1e-7

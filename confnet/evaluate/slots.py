@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from confnet.arrays import I64
+from confnet.matching.placement import Placement, place_reference
 from confnet.network import ConfusionNetwork
-from confnet.placement import Placement, place_reference
 from confnet.symbols import Word
 
 References = Mapping[str, Sequence[Word]]

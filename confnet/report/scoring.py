@@ -16,8 +16,8 @@ from confnet.evaluate.errors import ErrorCounts, count_errors
 from confnet.evaluate.oracles import oracle_errors
 from confnet.evaluate.slots import slot_ranks
 from confnet.formats.transcripts import match_references
+from confnet.matching.placement import Placement, place_reference
 from confnet.network import ConfusionNetwork
-from confnet.placement import Placement, place_reference
 from confnet.symbols import Word, spell
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from rapidfuzz.distance import Levenshtein
 
-from confnet.banded import band_around, band_between, cheapest_alignment
 from confnet.evaluate.errors import edit_operations
+from confnet.matching.banded import band_around, band_between, cheapest_alignment
 
 
 def edits_within(band, a, b):

@@ -14,12 +14,12 @@ from confnet.align import aligner_for
 from confnet.align.aligner import Aligner
 from confnet.align.options import AlignOptions
 from confnet.arrays import F64, I32, I64
+from confnet.decode.sequences import Sequences, best_sequences
 from confnet.errors import ConfnetError
 from confnet.lattice import Lattice
+from confnet.matching.placement import Costs, expected_errors, word_ids
 from confnet.native import kernel, leaf
 from confnet.network import ConfusionNetwork
-from confnet.placement import Costs, expected_errors, word_ids
-from confnet.sequences import Sequences, best_sequences
 from confnet.symbols import Word, spell
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ import pytest
 from rapidfuzz.distance import Levenshtein
 
 import confnet
-from confnet.placement import place_words
+from confnet.matching.placement import place_words
 from tests.support import CASES, FORMS, WORDS, path_probabilities, random_lattice, real_data
 
 

@@ -6,7 +6,7 @@ import pytest
 import confnet
 from confnet import placement
 from confnet.evaluate import count_errors
-from confnet.placement import place_reference, place_words
+from confnet.matching.placement import place_reference, place_words
 from tests.support import random_lattice, words_of
 
 

@@ -15,8 +15,8 @@ from confnet.confidence.word_stats import Example, WordStats
 from confnet.errors import ConfnetError
 from confnet.evaluate.confidence import Quality, confidence_quality, correct_words
 from confnet.evaluate.folds import speaker_folds
+from confnet.matching.placement import word_ids
 from confnet.network import ConfusionNetwork
-from confnet.placement import word_ids
 from confnet.symbols import Word, fold, spell
 
 MIN_WORDS, MIN_OF_EACH = 100, 10

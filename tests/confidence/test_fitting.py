@@ -6,7 +6,7 @@ import pytest
 
 import confnet
 from confnet import ConfnetError, fit_calibration, word_confidences
-from confnet.calibration import _export, validate_calibration
+from confnet.confidence.fitting import _export, validate_calibration
 from confnet.evaluate.confidence import auc
 from tests.networks import network, sure
 from tests.support import real_data
