@@ -133,6 +133,8 @@ class ConfusionNetwork:
         """The place of each slot's winning entry, with deletions' posteriors weighted."""
         if deletion_weight == 1 or not len(self):
             return self.first[:-1]
+        if not 0 <= deletion_weight < math.inf:
+            raise ConfnetError(f"deletion-weight must be 0 or more, not {deletion_weight:g}")
         score = np.where(self.word == 0, deletion_weight, 1.0) * self.posterior
         tops = np.repeat(np.maximum.reduceat(score, self.first[:-1]), np.diff(self.first))
         places = np.flatnonzero(score == tops)

@@ -13,13 +13,14 @@ import numpy as np
 from confnet.arrays import F64, I64, Bool, ranges
 from confnet.errors import ConfnetError
 from confnet.network import ConfusionNetwork, slot_of_entries, slot_sums
-from confnet.symbols import SymbolTable, fold, spell
+from confnet.symbols import SymbolTable, Word, fold, spell
 
 _log = logging.getLogger(__name__)
 # A match is not followed across deletions that together are less likely than this.
 _FAINT = 1e-12
 
-Keywords = Mapping[str, str | Sequence[str]] | Iterable[str]
+Phrase = str | Sequence[Word]
+Keywords = Mapping[str, Phrase] | Iterable[Phrase]
 
 
 class Hit(NamedTuple):
@@ -59,9 +60,9 @@ def search_keywords(
 ) -> list[Hit]:
     """Every hit of some keywords, by keyword and then likeliest first, in one pass.
 
-    `keywords` is a list of phrases, or maps names to phrases or to lists of words. Letter case
-    does not matter. A warning names each keyword with a word that the recogniser does not know.
-    For networks without a symbol table, spell word ids in digits.
+    `keywords` is a list of phrases, or maps names to phrases. A phrase is a string or a list of
+    words, in any letter case; networks without a symbol table take word ids. A warning names each
+    keyword with a word that the recogniser does not know.
 
     >>> slots = [[("new", 0.8)], [("uh", 0.25)], [("york", 0.5), ("work", 0.5)]]
     >>> (hit,) = search_keywords([ConfusionNetwork.from_slots("u", slots)], ["New York"])
@@ -78,12 +79,12 @@ def search_keywords(
 
 
 def _phrases(keywords: Keywords) -> dict[str, list[str]]:
-    if isinstance(keywords, str):
-        keywords = [keywords]
-    named = keywords if isinstance(keywords, Mapping) else {phrase: phrase for phrase in keywords}
+    if not isinstance(keywords, Mapping):
+        listed = [keywords] if isinstance(keywords, str) else keywords
+        keywords = {p if isinstance(p, str) else " ".join(map(str, p)): p for p in listed}
     phrases = {
-        name: list(words.split() if isinstance(words, str) else words)
-        for name, words in named.items()
+        name: words.split() if isinstance(words, str) else list(map(str, words))
+        for name, words in keywords.items()
     }
     if empty := [name for name, words in phrases.items() if not words]:
         raise ConfnetError(f"the keyword {empty[0]!r} has no words")

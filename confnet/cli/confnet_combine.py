@@ -31,7 +31,7 @@ def run(args: Arguments) -> int:
         raise ConfnetError("give either --weights or --references to tune them on, not both")
     shares = as_shares(args.weights or None, len(inputs))
     paths = _each("word-symbol-table", args.word_symbol_table.split(","), inputs)
-    shifts = _each("frame-shift", args.frame_shift, inputs)
+    shifts = _each("frame-shift", args.frame_shift or [0.01], inputs)
     times = args.read_times or [""] * len(inputs)
     if len(times) != len(inputs):
         raise ConfnetError(
@@ -104,6 +104,8 @@ def _tune(args: Arguments, ballots: list[Ballot], table: SymbolTable | None) -> 
     weights, percent = board.tune(), 100 / max(board.words, 1)
     for name, alone in zip(args.positional, board.alone(), strict=False):
         log.info("%%WER %.2f with all the weight on %s", percent * board.errors(alone).sum(), name)
+    if not all(ballot.present.all() for ballot in ballots if ballot.key in references):
+        log.info("Those rates include the other systems' words where a system lacks an utterance.")
     shown = ":".join(f"{weight:g}" for weight in weights)
     log.info("%%WER %.2f with --weights=%s", percent * board.errors(weights).sum(), shown)
     if (errors := board.held_out_errors(speakers_in(args), folds=5)) is not None:
@@ -125,7 +127,10 @@ main = Program(
         Option("word-symbol-table", "", "words.txt for all systems, or one each, between commas"),
         Option("read-times", (), "Tables of times for sausage statistics, one each", _locations),
         Option(
-            "frame-shift", (0.01,), "Seconds in a frame: for all systems, or one each", _numbers
+            "frame-shift",
+            (),
+            "Seconds in a frame (0.01): for all, or one each",
+            _numbers,
         ),
     ],
     run,

@@ -6,6 +6,7 @@ from confnet.cli import common
 from confnet.cli.confidences import CALIBRATION, calibration_of
 from confnet.cli.options import Arguments, Option
 from confnet.cli.program import Program, log
+from confnet.cli.references import spelled
 from confnet.errors import ConfnetError
 
 
@@ -15,11 +16,12 @@ def run(args: Arguments) -> int:
     from confnet.report import write_report
 
     confnets, page = args.positional
-    common.check_paths(args, [confnets, *filter(None, [args.references, args.calibration])], [page])
-    references = None
+    common.check_paths(args, [confnets, *filter(None, [args.references])], [page])
+    reading, references = common.read_options(args, confnets), None
     if args.references:
         references = read_transcripts(args.references, encoding=args.encoding)
-    networks = list(networks_in(confnets, common.read_options(args, confnets)))
+        references = spelled(references, reading.symbols, args.references)
+    networks = list(networks_in(confnets, reading))
     if not networks:
         raise ConfnetError(f"{confnets}: there are no networks in it")
     if references is not None and (lone := [n.key for n in networks if n.key not in references]):
@@ -62,6 +64,7 @@ main = Program(
         CALIBRATION,
         common.DELETION_WEIGHT,
         common.WORDS,
+        common.READ_TIMES,
         common.FRAME_SHIFT,
     ],
     run,

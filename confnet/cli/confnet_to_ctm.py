@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from confnet.formats.ctm import CtmWriter
     from confnet.formats.output import Output
 
+# Even a weak recogniser's networks have a far greater share of the words that were said.
+_LEAST_SUPPORT = 0.2
+
 
 def run(args: Arguments) -> int:
     from confnet.confidence import word_confidences
@@ -33,7 +36,8 @@ def run(args: Arguments) -> int:
     reading, model = common.read_options(args, confnets), calibration_of(args)
     given = read_transcripts(args.text, encoding=args.encoding) if args.text else {}
     given = spelled(given, reading.symbols, args.text)
-    done, gap_count, skipped = set[str](), 0, []
+    done, skipped = set[str](), []
+    gap_count = words = supported = 0
     with contextlib.ExitStack() as stack:
         writer = ConfidenceWriter(stack.enter_context(Output(ctm)), args.confidence_digits, model)
         gaps, utterances = (stack.enter_context(Output(p)) if p else None for p in locations)
@@ -56,6 +60,8 @@ def run(args: Arguments) -> int:
                 _write_utterance(utterances, scored)
             done.add(network.key)
             gap_count += len(scored.gaps)
+            words += len(scored.words)
+            supported += int((scored.posterior > 0).sum())
         if skipped and not done:
             raise ConfnetError(
                 f"{args.text} has no transcript for any network, such as {skipped[0]}"
@@ -65,6 +71,12 @@ def run(args: Arguments) -> int:
     if unused := [key for key in given if key not in done]:
         log.warning("%s has no network for %s.", confnets, some_of(unused, "transcript"))
     if args.text:
+        if supported < _LEAST_SUPPORT * words:
+            log.warning(
+                "The networks have only %d of the %d words in %s. Are these the right transcripts?"
+                " If they are word ids, give --word-symbol-table.",
+                supported, words, args.text,
+            )  # fmt: skip
         hint = "; --gaps=FILE lists them" * bool(gap_count and not args.gaps)
         log.info("Words that the transcripts probably lack: %d%s.", gap_count, hint)
     else:

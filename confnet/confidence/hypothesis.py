@@ -12,11 +12,11 @@ from confnet.arrays import F64, I64
 from confnet.errors import ConfnetError
 from confnet.matching.placement import place_words
 from confnet.network import ConfusionNetwork, slot_sums
-from confnet.symbols import EPSILONS, Word, spell
+from confnet.symbols import MARKS, Word, spell
 from confnet.timing import slot_spans
 
 Choice = Literal["consensus", "best-path"]
-_NO_WORD = EPSILONS | {0}
+_NO_WORD = MARKS | {0}
 
 
 class Hypothesis(NamedTuple):

@@ -17,6 +17,7 @@ from confnet.arrays import F64, I32, I64
 from confnet.decode.sequences import Sequences, best_sequences
 from confnet.errors import ConfnetError
 from confnet.lattice import Lattice
+from confnet.matching import checked
 from confnet.matching.placement import Costs, expected_errors, word_ids
 from confnet.native import kernel, leaf
 from confnet.network import ConfusionNetwork
@@ -104,9 +105,7 @@ def nbest_consensus(hypotheses: Sequence[Listed], network: ConfusionNetwork) -> 
 def _offsets(hypotheses: Sequence[Listed]) -> I64:
     if not hypotheses:
         raise ConfnetError("the N-best list is empty")
-    if any(isinstance(words, str) for words, _ in hypotheses):
-        raise ConfnetError("each hypothesis must have a list of words, not one string")
-    return np.cumsum([0, *(len(words) for words, _ in hypotheses)])
+    return np.cumsum([0, *(len(checked(words)) for words, _ in hypotheses)])
 
 
 def sequences_of(aligner: Aligner, lattice: Lattice, n: int | None) -> Sequences:

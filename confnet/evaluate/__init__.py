@@ -1,11 +1,9 @@
 """Measure transcripts, confidences, lattices and networks against references."""
 
 from confnet.evaluate.confidence import (
-    auc,
-    calibration_error,
+    Quality,
     confidence_quality,
     correct_words,
-    nce,
     reliability,
 )
 from confnet.evaluate.errors import ErrorCounts, count_errors, error_rate
@@ -19,12 +17,11 @@ __all__ = [
     "AlignmentGap",
     "ErrorCounts",
     "Oracle",
+    "Quality",
     "Ranks",
     "SignTest",
     "SlotAccuracy",
     "alignment_gap",
-    "auc",
-    "calibration_error",
     "confidence_quality",
     "correct_ranks",
     "correct_words",
@@ -32,7 +29,6 @@ __all__ = [
     "error_rate",
     "error_rate_by_length",
     "log10_paths",
-    "nce",
     "oracle",
     "oracle_errors",
     "reliability",

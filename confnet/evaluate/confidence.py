@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from confnet.arrays import F64, Bool
 from confnet.errors import ConfnetError
-from confnet.evaluate.errors import Words, edit_operations
+from confnet.evaluate.errors import Words, edit_operations, numbered
 from confnet.matching.banded import band_around, cheapest_alignment
 
 # As in sclite: the costs of aligning words, and how near to 0 or 1 a confidence is taken to be.
@@ -47,11 +46,7 @@ def correct_words(reference: Words, hypothesis: Words) -> Bool:
     >>> correct_words("i am doing fine".split(), "by doing fine".split()).tolist()
     [False, True, True]
     """
-    numbers: dict[Hashable, int] = {}
-    said, heard = (
-        np.array([-1, *(numbers.setdefault(word, len(numbers)) for word in words)])
-        for words in (reference, hypothesis)
-    )
+    said, heard = (np.array([-1, *words]) for words in numbered(reference, hypothesis))
     sizes = len(reference), len(hypothesis)
     band = band_around(edit_operations(reference, hypothesis), *sizes, _REACH)
     row, column = band.cells()
@@ -90,6 +85,8 @@ def auc(confidence: ArrayLike, correct: ArrayLike) -> float:
 def reliability(confidence: ArrayLike, correct: ArrayLike, bins: int = 10) -> list[Bin]:
     """Words in equal steps of confidence. Steps without words are left out."""
     score, right = _arrays(confidence, correct)
+    if bins < 1:
+        raise ConfnetError(f"bins must be at least 1, not {bins}")
     step = np.clip((score * bins).astype(int), 0, bins - 1)
     counts, sums, hits = (np.bincount(step, w, bins).tolist() for w in (None, score, right))
     return [
@@ -119,4 +116,6 @@ def _arrays(confidence: ArrayLike, correct: ArrayLike) -> tuple[F64, Bool]:
     score, right = np.asarray(confidence, float), np.asarray(correct, bool)
     if score.shape != right.shape:
         raise ConfnetError(f"there are {score.size} confidences for {right.size} words")
+    if not np.isfinite(score).all():
+        raise ConfnetError("a confidence is not a finite number")
     return score, right

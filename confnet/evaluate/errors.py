@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 from rapidfuzz.distance import Levenshtein
 
+from confnet.matching import checked
+
 Words = Sequence[Hashable]
 
 
@@ -48,12 +50,19 @@ class ErrorCounts:
         )
 
 
+def numbered(reference: Words, hypothesis: Words) -> tuple[list[int], list[int]]:
+    """Equal words as equal numbers. An id equals its digits, as a file of transcripts has them."""
+    numbers: dict[str, int] = {}  # rapidfuzz would compare words by their hashes.
+    said, heard = (
+        [numbers.setdefault(str(word), len(numbers)) for word in checked(words)]
+        for words in (reference, hypothesis)
+    )
+    return said, heard
+
+
 def edit_operations(reference: Words, hypothesis: Words) -> list[tuple[str, int, int]]:
     """The fewest edits: ("replace", "delete" or "insert", place in reference, in hypothesis)."""
-    numbers: dict[Hashable, int] = {}  # rapidfuzz would compare words by their hashes.
-    coded = (
-        [numbers.setdefault(w, len(numbers)) for w in words] for words in (reference, hypothesis)
-    )
+    coded = numbered(reference, hypothesis)
     return [(op.tag, op.src_pos, op.dest_pos) for op in Levenshtein.editops(*coded)]
 
 
@@ -63,7 +72,9 @@ def count_errors(reference: Words, hypothesis: Words | None) -> ErrorCounts:
     >>> print(count_errors("i am doing fine".split(), "by doing fine".split()))
     %WER 50.00 [ 2 / 4, 0 ins, 1 del, 1 sub ]
     """
-    edits = [edit for edit, _, _ in edit_operations(reference, hypothesis or ())]
+    edits = [
+        edit for edit, _, _ in edit_operations(reference, () if hypothesis is None else hypothesis)
+    ]
     replaced, deleted, inserted = map(edits.count, ("replace", "delete", "insert"))
     wrong, missing = int(bool(edits)), int(hypothesis is None)
     return ErrorCounts(len(reference), replaced, deleted, inserted, 1, wrong, missing)

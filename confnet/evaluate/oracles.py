@@ -13,8 +13,9 @@ from confnet.align.kernel import Batch
 from confnet.align.options import AlignOptions
 from confnet.align.words import Words, row_of
 from confnet.arrays import I32
-from confnet.errors import ConfnetError, LatticeError
+from confnet.errors import LatticeError
 from confnet.lattice import Lattice
+from confnet.matching.placement import word_ids
 from confnet.native import jit, kernel
 from confnet.network import ConfusionNetwork
 from confnet.symbols import Word
@@ -70,23 +71,11 @@ def oracle(
 def oracle_errors(graph: Lattice | ConfusionNetwork, reference: Sequence[Word]) -> int:
     """The fewest word errors of any path through a lattice or network."""
     lattice = graph.to_lattice() if isinstance(graph, ConfusionNetwork) else graph
-    ids = np.array([_id_in(lattice, word) for word in reference], np.int32)
+    ids = word_ids(lattice, reference)
     batch, words, _ = _ALIGNER.inputs([lattice])
     status, errors = _least_errors(batch, words, ids)
     _ALIGNER.check(lattice, status)
     return errors
-
-
-def _id_in(lattice: Lattice, word: Word) -> int:
-    if not isinstance(word, str):
-        return word
-    if lattice.symbols is not None:
-        return lattice.symbols.match(word) or -1
-    if not (word.isascii() and word.isdigit()) and lattice.word.any():
-        raise ConfnetError(
-            f"{lattice.key} has word ids, but its reference has words; give a symbol table"
-        )
-    return int(word) if word.isdecimal() and int(word) < 2**31 else -1
 
 
 @kernel

@@ -16,7 +16,7 @@ from confnet.align.kernel import Batch, Settings, score_lattice
 from confnet.align.options import AlignOptions
 from confnet.align.words import Words
 from confnet.arrays import I32
-from confnet.errors import LatticeError
+from confnet.errors import ConfnetError, LatticeError
 from confnet.lattice import Lattice
 from confnet.native import kernel
 from confnet.network import ConfusionNetwork
@@ -71,6 +71,8 @@ def alignment_gap(
     Paths are drawn by their posteriors from the links that survive pruning, since only those
     have slots. Unusable lattices are passed over. Keywords are the fields of `AlignOptions`.
     """
+    if pairs < 1:
+        raise ConfnetError(f"pairs must be at least 1, not {pairs}")
     aligner, rng = aligner_for(options, changes), np.random.default_rng(seed)
     totals = np.zeros(4, np.int64)
     for lattice in lattices:

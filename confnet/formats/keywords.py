@@ -9,6 +9,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import re
 from xml.etree import ElementTree
@@ -17,6 +18,8 @@ from confnet.errors import ConfnetError
 from confnet.formats import text
 from confnet.formats.source import Source, check_encoding
 from confnet.formats.specifiers import Location
+
+_log = logging.getLogger(__name__)
 
 Row = tuple[str, list[str]]
 # The encoding that an XML file declares. A `Source` has already made UTF-8 of any other UTF.
@@ -36,6 +39,12 @@ def read_keywords(location: Location, *, encoding: str = "utf-8") -> dict[str, l
         rows = [(f"{name}, line {number}", text.fields(line)) for number, line in lines]
         if all(len(row) == 1 and not {",", ";"} & set(row[0]) for _, row in rows):
             rows = [(place, row * 2) for place, row in rows]
+        elif all(re.match(r"[^\d\s]+ ", line) for _, line in lines):
+            _log.warning(
+                "%s: the first word of each line, such as %s, is the keyword's id and is not"
+                " searched for. In a plain list of phrases, put an id and a tab before each.",
+                name, text.excerpt(rows[0][1][0]),
+            )  # fmt: skip
     keywords: dict[str, list[str]] = {}
     for place, (keyword, *words) in rows:
         if not words:

@@ -10,9 +10,11 @@ import numpy as np
 
 from confnet.arrays import F64, I32, I64, U8
 from confnet.errors import ConfnetError
+from confnet.lattice import Lattice
+from confnet.matching import checked
 from confnet.native import kernel, leaf
 from confnet.network import ConfusionNetwork
-from confnet.symbols import Word
+from confnet.symbols import Word, without_variant
 
 _FILL, _SKIP, _INSERT = range(3)
 # The table of moves is kept for about this many cells at once; the rest is computed again.
@@ -65,21 +67,19 @@ def place_reference(
     return _placement(network, ids, cost + step * step * (1 - network.posterior), 1 + step)
 
 
-def word_ids(network: ConfusionNetwork, words: Sequence[Word] | I32) -> I32:
-    """Words as a network's ids, whatever their letter case. An unknown word is -1."""
+def word_ids(graph: ConfusionNetwork | Lattice, words: Sequence[Word] | I32) -> I32:
+    """Words as a graph's ids, whatever their case or mark of variant. An unknown word is -1."""
     if isinstance(words, np.ndarray):
         return np.where(words > 0, words, -1).astype(np.int32)
-    if isinstance(words, str):
-        raise ConfnetError(f"{network.key}: give a list of words, not one string")
-    ids = []
-    for word in words:
-        if isinstance(word, str) and network.symbols is not None:
-            word = network.symbols.match(word) or -1
+    ids, symbols = [], graph.symbols
+    for word in checked(words):
+        if isinstance(word, str) and symbols is not None:
+            word = symbols.match(word) or symbols.match(without_variant(word)) or -1
         elif isinstance(word, str) and word.isascii() and word.isdigit():
             word = int(word)
-        elif isinstance(word, str) and network.word.any():
+        elif isinstance(word, str) and graph.word.any():
             raise ConfnetError(
-                f"{network.key} has word ids, but its transcript has words; give a symbol table"
+                f"{graph.key} has word ids, but its transcript has words; give a symbol table"
             )
         ids.append(-1 if isinstance(word, str) or not 0 < word < 2**31 else word)
     return np.array(ids, np.int32)
@@ -103,7 +103,7 @@ def _entry_of(costs: Costs, slot: int, word: int) -> int:
 
 
 @leaf
-def advance(costs: Costs, slot: int, words: I32, row: F64, moves: U8) -> None:
+def _advance(costs: Costs, slot: int, words: I32, row: F64, moves: U8) -> None:
     """Take in one more slot. ``row[j]`` is the least cost of j words; `moves` says how."""
     deletion = _entry_of(costs, slot, 0)
     skip = costs.entry[deletion] if deletion >= 0 else costs.absent
@@ -131,12 +131,12 @@ def _place(costs: Costs, words: I32, cells: int) -> tuple[I64, I64]:
         for j in range(width):
             rows[block, j] = rows[block - 1, j]
         for slot in range((block - 1) * height, block * height):
-            advance(costs, slot, words, rows[block], moves[0])
+            _advance(costs, slot, words, rows[block], moves[0])
     slot_word, slot_entry, j = np.full(slots, -1, np.int64), np.empty(slots, np.int64), width - 1
     for block in range(blocks - 1, -1, -1):
         low, high = block * height, min((block + 1) * height, slots)
         for slot in range(low, high):
-            advance(costs, slot, words[:j], rows[block], moves[slot - low])
+            _advance(costs, slot, words[:j], rows[block], moves[slot - low])
         for slot in range(high - 1, low - 1, -1):
             while moves[slot - low, j] == _INSERT:
                 j -= 1
@@ -156,6 +156,6 @@ def expected_errors(costs: Costs, first: I64, words: I32) -> F64:
         for j in range(len(sequence) + 1):
             row[j] = j * costs.absent
         for slot in range(len(costs.first) - 1):
-            advance(costs, slot, sequence, row, moves)
+            _advance(costs, slot, sequence, row, moves)
         least[i] = row[len(sequence)]
     return least

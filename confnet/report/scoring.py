@@ -16,6 +16,7 @@ from confnet.evaluate.errors import ErrorCounts, count_errors
 from confnet.evaluate.oracles import oracle_errors
 from confnet.evaluate.slots import slot_ranks
 from confnet.formats.transcripts import match_references
+from confnet.matching import checked
 from confnet.matching.placement import Placement, place_reference
 from confnet.network import ConfusionNetwork
 from confnet.symbols import Word, spell
@@ -61,7 +62,8 @@ def score_networks(
 def _matched(
     networks: list[ConfusionNetwork], references: Mapping[str, Sequence[Word]]
 ) -> dict[str, list[str]]:
-    wanted = {n.key: [*map(str, references[n.key])] for n in networks if n.key in references}
+    keys = (network.key for network in networks if network.key in references)
+    wanted = {key: [*map(str, checked(references[key]))] for key in keys}
     if networks and not wanted:
         raise ConfnetError(
             f"the references have none of the networks' utterances (such as {networks[0].key})"

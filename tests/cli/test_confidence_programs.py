@@ -131,3 +131,11 @@ def test_mistakes_get_one_message_and_no_output(nets, tmp_path, command, cause):
     (error,) = logged(run(*words, status=255, cwd=tmp_path), "ERROR")
     assert cause in error
     assert sorted(path.name for path in tmp_path.iterdir()) == ["one", "other"]
+
+
+@pytest.mark.parametrize(("text", "warned"), [("u 2 3\n", True), ("u i zebra\n", False)])
+def test_transcripts_that_the_networks_hardly_support_are_warned_of(tmp_path, text, warned):
+    confnet.write_networks([network({"by": 0.6, "i": 0.4}, {"do": 1.0})], tmp_path / "n.jsonl")
+    (tmp_path / "text").write_text(text)
+    warnings = logged(run("confnet-to-ctm", "--text=text", "n.jsonl", "-", cwd=tmp_path), "WARNING")
+    assert ["only 0 of the 2 words" in warning for warning in warnings] == [True] * warned

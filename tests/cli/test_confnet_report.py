@@ -70,3 +70,14 @@ def test_bad_input_leaves_no_page(networks, tmp_path):
         (message,) = logged(run(PROGRAM, *arguments, status=255), "ERROR")
         assert cause in message
         assert not page.exists()
+
+
+def test_references_of_word_ids_and_a_table_of_times_are_read(tmp_path):
+    (tmp_path / "stats").write_text("u [ 1 0.6 2 0.4 ] [ 3 1 ]\n")
+    (tmp_path / "times").write_text("u 10 20 ; 20 50\n")
+    (tmp_path / "words").write_text("<eps> 0\nBY 1\nI 2\nDO 3\n")
+    (tmp_path / "text").write_text("u 2 3\n")
+    options = "--word-symbol-table=words", "--references=text", "--read-times=ark:times"
+    (utterance,) = data_of(run(PROGRAM, *options, "ark:stats", "-", cwd=tmp_path))["utterances"]
+    assert (utterance["errors"], utterance["rank"]) == (1, [2, 1])
+    assert utterance["start"] == [0.1, 0.2]

@@ -61,3 +61,12 @@ def test_kaldis_lists_and_results(folder, arguments, line):
 def test_mistakes_get_one_message_and_no_output(folder, arguments, cause):
     (error,) = logged(search(folder, arguments, 255), "ERROR")
     assert cause in error and not list(folder.glob("*out*"))
+
+
+@pytest.mark.parametrize(
+    ("content", "warned"), [("new york\n", True), ("new\tyork\n", False), ("K1 york\n", False)]
+)
+def test_phrases_that_seem_to_lack_ids_are_warned_of(folder, content, warned):
+    (folder / "list").write_text(content)
+    warnings = logged(search(folder, "nets.jsonl list -"), "WARNING")
+    assert ["is the keyword's id" in warning for warning in warnings] == [True] * warned

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import confnet
-from confnet import placement
 from confnet.evaluate import count_errors
+from confnet.matching import placement
 from confnet.matching.placement import place_reference, place_words
 from tests.support import random_lattice, words_of
 
