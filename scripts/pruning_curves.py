@@ -93,7 +93,8 @@ def plot(curves: Mapping[str, Mapping[str, np.ndarray]], path: str) -> None:
         axes.set(
             title=name, xscale="log", xlabel="arcs per reference word", ylabel="oracle WER (%)"
         )
-        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 1.5, 2, 3, 5)))
+        steps = (1, 3) if axes.get_xlim()[1] > 100 else (1, 1.5, 2, 3, 5)
+        axes.xaxis.set_major_locator(ticker.LogLocator(subs=steps))
         axes.xaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))
         axes.xaxis.set_minor_formatter(ticker.NullFormatter())
         axes.grid(alpha=0.25)

@@ -13,7 +13,7 @@ import hashlib
 import logging
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from confnet.native import marked
@@ -101,30 +101,46 @@ def store(path: str, code: bytes) -> None:
             os.unlink(partial)
 
 
-def object_code(function: Callable[..., Any]) -> bytes:
-    """A kernel's object code: from a cache, or compiled now by one process while others wait."""
-    name = file_name(function)
+def object_code(functions: Sequence[Callable[..., Any]]) -> list[bytes]:
+    """Each kernel's object code: from a cache, or compiled now by one process while others wait.
+
+    Kernels that share functions compile sooner together.
+    """
+    names = {function: file_name(function) for function in functions}
+    found: dict[Callable[..., Any], bytes] = {}
+
+    def still_missing(folder: str) -> list[Callable[..., Any]]:
+        for function, name in names.items():
+            if function not in found and (code := _read(os.path.join(folder, name))):
+                found[function] = code
+        return [function for function in names if function not in found]
+
+    if all(map(still_missing, _folders())):
+        with _turn_to_write(functions[0].__name__) as folder:
+            missing = still_missing(folder or BUNDLED)
+            for function, code in zip(missing, build(missing) if missing else (), strict=True):
+                found[function] = code
+                if folder:
+                    with contextlib.suppress(OSError):
+                        store(os.path.join(folder, names[function]), code)
+    return [found[function] for function in functions]
+
+
+@contextlib.contextmanager
+def _turn_to_write(name: str) -> Iterator[str | None]:
+    """The first folder that can be written, if any, once no one else holds its lock."""
     for folder in _folders():
-        if code := _read(os.path.join(folder, name)):
-            return code
-    for folder in _folders():
-        path = os.path.join(folder, name)
         with contextlib.ExitStack() as stack:
             try:
                 os.makedirs(folder, exist_ok=True)
-                lock = stack.enter_context(
-                    open(os.path.join(folder, f"{function.__name__}.lock"), "ab")
-                )
+                lock = stack.enter_context(open(os.path.join(folder, f"{name}.lock"), "ab"))
             except OSError:
                 continue
             with contextlib.suppress(OSError):  # Some network file systems have no locks.
                 fcntl.flock(lock, fcntl.LOCK_EX)
-            if not (code := _read(path)):
-                code = build(function)
-                with contextlib.suppress(OSError):
-                    store(path, code)
-            return code
-    return build(function)
+            yield folder
+            return
+    yield None
 
 
 @functools.cache
@@ -132,7 +148,7 @@ def _announce() -> None:
     _log.info("Compiling kernels for this install and machine type; later runs reuse them.")
 
 
-def build(function: Callable[..., Any]) -> bytes:
+def build(functions: Sequence[Callable[..., Any]]) -> list[bytes]:
     """Compile in a child, which keeps numba's memory and settings out of this process."""
     import subprocess
 
@@ -146,7 +162,7 @@ def build(function: Callable[..., Any]) -> bytes:
     )
     program = "from confnet.native.compiler import main; main()"
     # -c puts the working folder on the path, where another copy of confnet may lie.
-    command = [sys.executable, "-c", program, function.__module__, function.__name__]
+    command = [sys.executable, "-c", program, *(f"{f.__module__}:{f.__name__}" for f in functions)]
     try:
         child = subprocess.run(
             command, env=environment, cwd="/", stdin=subprocess.DEVNULL, capture_output=True
@@ -157,4 +173,4 @@ def build(function: Callable[..., Any]) -> bytes:
         report = child.stderr.decode(errors="replace").strip()
         _log.debug("%s", report)
         raise BuildError(report.rpartition("\n")[2] or f"exit status {child.returncode}")
-    return child.stdout
+    return [bytes.fromhex(line) for line in child.stdout.decode().splitlines()[-len(functions) :]]

@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import ctypes
 import gc
-import importlib
 import itertools
+import pkgutil
 import re
 import sys
 import types
@@ -235,8 +235,8 @@ def _spare_negative_index_tests() -> None:
 
 
 def main() -> None:
-    """Write the object code of the kernel that the arguments name to standard output."""
-    module, name = sys.argv[1:]
+    """Print a line of object code, in hexadecimal, for each argument ``module:kernel``."""
     gc.disable()
     _spare_negative_index_tests()
-    sys.stdout.buffer.write(object_code(getattr(importlib.import_module(module), name).__wrapped__))
+    for argument in sys.argv[1:]:
+        print(object_code(pkgutil.resolve_name(argument).__wrapped__).hex())

@@ -33,7 +33,7 @@ def target_machine() -> Any:
 def load(function: Callable[..., Any]) -> Callable[..., Any]:
     """The compiled form of a kernel."""
     try:
-        code = cache.object_code(function)
+        (code,) = cache.object_code([function])
     except cache.BuildError as error:
         _log.warning("Cannot keep compiled kernels (%s); compiling for this run only.", error)
         return load_with_numba(function)

@@ -28,11 +28,16 @@ def all_kernels() -> list[Callable[..., Any]]:
 
 
 def main(folder: str | None = None) -> None:
-    kernels = all_kernels()
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
-        for function, code in zip(kernels, pool.map(cache.object_code, kernels), strict=True):
-            if folder:
-                cache.store(os.path.join(folder, cache.file_name(function)), code)
+    groups: dict[bool, list[Callable[..., Any]]] = {}
+    for function in all_kernels():  # The parsers share code, and so do most of the rest.
+        groups.setdefault(".formats." in function.__module__, []).append(function)
+    with ThreadPoolExecutor(len(groups)) as pool:
+        for group, codes in zip(
+            groups.values(), pool.map(cache.object_code, groups.values()), strict=True
+        ):
+            for function, code in zip(group, codes, strict=True):
+                if folder:
+                    cache.store(os.path.join(folder, cache.file_name(function)), code)
 
 
 if __name__ == "__main__":
