@@ -12,6 +12,7 @@ label -1, and the weights are scores, which are costs negated.
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator
 
 import numpy as np
@@ -25,7 +26,9 @@ from confnet.formats.source import Source
 from confnet.lattice import FINAL, Lattice
 from confnet.limits import MAX_ARCS
 from confnet.native import kernel
+from confnet.nbest import is_linear
 
+_log = logging.getLogger(__name__)
 _FIELDS = 5
 # What a field can be. Each kind may also serve as any that follows it.
 _NATURAL, _MINUS_ONE, _REAL, _WORD = range(4)
@@ -44,6 +47,10 @@ def read(source: Source, options: ReadOptions, key: str) -> Iterator[list[Lattic
             raise text.fault_at(source.name, data, low[bad.argmax(), 0], cause)
 
     refuse(line >= MAX_ARCS, f"the FST is over the limit of {MAX_ARCS:,} arcs")
+    refuse(
+        (counts > _FIELDS) & (data[low[:, 3]] == ord("[")),
+        "k2's ragged labels are not read; call k2.expand_ragged_attributes before printing",
+    )
     label = np.where(is_arc, 3 if _is_transducer(counts, kind, value) else 2, 0)
     weighted = counts == label + 2
     refuse(
@@ -71,6 +78,12 @@ def read(source: Source, options: ReadOptions, key: str) -> Iterator[list[Lattic
     else:
         bounds = low[line, label] * spoken, high[line, label] * spoken
         number_labels(lattice, data, *bounds, source.name, source.encoding)
+    numeric = (counts[is_arc] == 4).all() and (kind[is_arc, 2:4] == _NATURAL).all()
+    if numeric and (value[is_arc, 2] != value[is_arc, 3]).any() and not is_linear(lattice):
+        _log.warning(
+            "%s: every arc has four whole numbers, so it is read as a transducer without costs."
+            " If it is an acceptor, write its costs with a decimal point.", source.name,
+        )  # fmt: skip
     lattice.renumber_if_sparse()
     yield [lattice]
 

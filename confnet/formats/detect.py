@@ -89,7 +89,7 @@ def _text(head: bytes, whole: bool) -> Format | None:
     if lines and lines[0].startswith(b";;"):
         return Format.CTM
     for line in lines:
-        if re.match(_SLF, line):
+        if re.match(_SLF, line) and not re.match(rb"\s*\S+\s+\d+\s+\d+\s", head):  # Or a key.
             return Format.SLF
         if not (line.startswith(b"#") or re.match(rb"\w+=", line)):
             break
@@ -103,6 +103,10 @@ def _text(head: bytes, whole: bool) -> Format | None:
             return Format.MESH
     if len(rows[0]) > 1:
         found = _row(rows[0], head)
+        if found == Format.ATT and any(
+            len(row) > 2 and not row[1].isdigit() and re.fullmatch(_REAL, row[1]) for row in rows
+        ):
+            return Format.NBEST_TEXT  # Its key and its first score are whole numbers.
         if found in (Format.OTHER, Format.NBEST_WORDS):
             if len(rows) > 1 and rows[1][0] == rows[0][0] and rows[0][1].isdigit():
                 return Format.NBEST_TEXT  # Only there does a key come twice.
@@ -134,7 +138,7 @@ def _row(row: list[bytes], head: bytes) -> Format:
         and b"." not in row[1]
     ):
         return Format.CTM
-    if row[0].isdigit() and 2 < len(row) <= 5 and row[1].isdigit():
+    if row[0].isdigit() and row[1].isdigit() and (2 < len(row) <= 5 or row[3:4] == [b"["]):
         has_costs = re.search(rb"\s" + _REAL + rb"," + _REAL, head)
         return Format.KALDI_LATTICE if has_costs else Format.ATT
     if row[0].endswith(b"-1") and (row[1].isdigit() or not real[1]):

@@ -6,6 +6,7 @@
     line   := source target word [graph,acoustic,id_id_...]      compact
             | source target id word [graph,acoustic]             plain
             | source target input word [cost]                    FST
+            | source target word [cost]                          acceptor
             | state [weight]                                     final
 
 The first line's state is the start. Words may stand in place of word ids. Kaldi ends an
@@ -61,6 +62,9 @@ from confnet.native import kernel, leaf
 _ONE_COST, _TWO_COSTS, _COMPACT, _TWO_LABELS, _LABELS_DIFFER, _FINAL, _WORDS = (
     1 << n for n in range(7)
 )
+# A fourth field is a word, unless some line looks like an acceptor's and none rules that out.
+_LIKE_ACCEPTOR, _NO_ACCEPTOR = 1 << 7, 1 << 8
+_READ_AS_ACCEPTOR = -1
 
 
 @kernel
@@ -78,14 +82,21 @@ def parse_text(
     status, used, lines, at, count, arcs, ids = DONE, 0, 0, 0, 0, 0, 0
     while status == DONE:
         entry = out.entries[count * COLUMNS : (count + 1) * COLUMNS]
-        entry[ARC_END], entry[ID_END], entry[START], head = arcs, ids, -1, 0
         status, at, head = _key(data, used, at_end, keyed, bounds, entry)
+        body, acceptor = 0, False
+        while status == DONE:
+            entry[ARC_END], entry[ID_END], entry[START], entry[STATES] = arcs, ids, -1, 0
+            status, after, body = _body(
+                data, at, at_end, idle, want_ids, acceptor, bounds, entry, out, labels
+            )
+            if status != _READ_AS_ACCEPTOR:
+                at = after
+                break
+            status, acceptor = DONE, True
         if status == DONE:
-            status, at, body = _body(data, at, at_end, idle, want_ids, bounds, entry, out, labels)
-            if status == DONE:
-                used, lines, count = at, lines + head + body, count + 1
-                arcs, ids = entry[ARC_END], entry[ID_END]
-                status = FULL if count == MOST_ENTRIES or not keyed else DONE
+            used, lines, count = at, lines + head + body, count + 1
+            arcs, ids = entry[ARC_END], entry[ID_END]
+            status = FULL if count == MOST_ENTRIES or not keyed else DONE
     return status, used, lines, at, filled(out, count, arcs, ids), labels[: 2 * arcs]
 
 
@@ -116,13 +127,12 @@ def _key(
 
 @leaf
 def _body(
-    data: U8, at: int, at_end: bool, idle: bool, want_ids: bool,
+    data: U8, at: int, at_end: bool, idle: bool, want_ids: bool, acceptor: bool,
     bounds: I64, entry: I64, out: Parsed, labels: I64,
 ) -> tuple[int, int, int]:  # fmt: skip
     """Parse one lattice's lines. Gives the status, the place after or at fault, and the lines."""
     first_arc, first_id, seen, lines = entry[ARC_END], entry[ID_END], 0, 0
     closed, spaced, last_source, last = False, False, -1, at
-    entry[STATES] = 0
     while True:
         count, after = split_line(data, at, bounds)
         if (len(data) if after < 0 else after) - at > MAX_LINE_BYTES:
@@ -146,7 +156,14 @@ def _body(
                 trailing = bounds[1] < len(data) and data[bounds[1]] == SPACE
                 if trailing or state >= max(entry[STATES], 1) or (seen & _FINAL and not spaced):
                     break
-            shown = _line(data, count, bounds, want_ids, entry, out, labels) if state >= 0 else -1
+                if after >= 0 and not spaced:  # Only a key has an arc on the very next line.
+                    fields, end = split_line(data, after, bounds)
+                    if fields > 2:
+                        break
+                    if end < 0 and not at_end:
+                        return NEEDS_MORE, at, lines
+                    split_line(data, at, bounds)
+            shown = _line(data, count, bounds, want_ids, acceptor, entry, out, labels)
             if shown < 0:
                 return CUT_SHORT if after < 0 else BAD_LINE, at, lines
             if entry[ARC_END] - first_arc > MAX_ARCS:
@@ -156,6 +173,8 @@ def _body(
         at, lines = len(data) if after < 0 else after, lines + 1
     if seen & _COMPACT and seen & _TWO_LABELS:
         return BAD_LINE, last, lines
+    if seen & _TWO_LABELS and seen & _LIKE_ACCEPTOR and not seen & (_NO_ACCEPTOR | _TWO_COSTS):
+        return _READ_AS_ACCEPTOR, at, lines
     entry[PLAIN], entry[SYMBOLS_HIGH] = seen & _TWO_LABELS != 0, seen & _WORDS
     if entry[PLAIN] and (seen & _ONE_COST or not seen & (_TWO_COSTS | _LABELS_DIFFER)):
         entry[PLAIN], entry[ID_END] = False, first_id  # An FST: its input labels are no frames.
@@ -166,38 +185,33 @@ def _body(
 
 @leaf
 def _line(
-    data: U8, count: int, bounds: I64, want_ids: bool, entry: I64, out: Parsed, labels: I64
-) -> int:
+    data: U8, count: int, bounds: I64, want_ids: bool, acceptor: bool,
+    entry: I64, out: Parsed, labels: I64,
+) -> int:  # fmt: skip
     """Add one arc or final state. Gives what the line shows, or -1 if it is neither."""
-    if count > 5:
+    source = parse_natural(data, bounds[0], bounds[1])
+    if count > 5 or source < 0:
         return -1
-    arc, shown, field = entry[ARC_END], 0, count - 1
+    arc, shown, field = entry[ARC_END], _LIKE_ACCEPTOR if count == 3 else 0, count - 1
     out.graph_cost[arc], out.acoustic_cost[arc], out.frames[arc] = 0.0, 0.0, 0
     if count in (2, 4, 5):
         commas = _weight(data, bounds[2 * field], bounds[2 * field + 1], want_ids, entry, out)
-        if count == 4 and commas <= 0:  # The fourth field is a word, unless it is plainly a cost.
-            real = commas == 0 and parse_natural(data, bounds[6], bounds[7]) < 0
-            if (
-                real
-                and math.isfinite(out.graph_cost[arc])
-                and parse_natural(data, bounds[4], bounds[5]) < 0
+        if count == 4 and commas <= 0 and not acceptor:
+            out.graph_cost[arc], out.acoustic_cost[arc], out.frames[arc] = 0.0, 0.0, 0
+            number, end = parse_real(data, bounds[6], bounds[7])
+            if commas < 0:
+                if math.isfinite(number) and 0 <= end < bounds[7] and data[end] == COMMA:
+                    return -1  # A damaged weight.
+                shown = _NO_ACCEPTOR
+            elif math.isfinite(number) and (
+                parse_natural(data, bounds[4], bounds[5]) < 0
+                or parse_natural(data, bounds[6], bounds[7]) < 0
             ):
-                shown, field = _ONE_COST, 2
-            else:
-                out.graph_cost[arc], out.acoustic_cost[arc], out.frames[arc] = 0.0, 0.0, 0
-                number, end = parse_real(data, bounds[6], bounds[7])
-                if (
-                    commas < 0
-                    and math.isfinite(number)
-                    and 0 <= end < bounds[7]
-                    and data[end] == COMMA
-                ):
-                    return -1
+                shown = _LIKE_ACCEPTOR
         elif commas < 0:
             return -1
         else:
             shown, field = 1 << commas, field - 1
-    source = out.source[arc] = parse_natural(data, bounds[0], bounds[1])
     target, word, labels[2 * arc], labels[2 * arc + 1] = -1, 0, 0, 0
     if count > 2:
         target = parse_natural(data, bounds[2], bounds[3])
@@ -212,13 +226,13 @@ def _line(
         out.frames[arc] = label > 0
         if want_ids and label > 0:
             out.ids[entry[ID_END]] = label
-    out.target[arc], out.word[arc] = target, word
+    out.source[arc], out.target[arc], out.word[arc] = source, target, word
     entry[START] = source if entry[START] < 0 else entry[START]
     entry[STATES] = max(entry[STATES], source + 1, target + 1)
     if count > 2 or max(out.graph_cost[arc], out.acoustic_cost[arc]) != math.inf:
         entry[ARC_END] += 1
         entry[ID_END] += out.frames[arc] * want_ids
-    return shown | (_FINAL if count <= 2 else 0)
+    return shown | (_FINAL if count <= 2 else _NO_ACCEPTOR if count == 5 else 0)
 
 
 @leaf

@@ -221,3 +221,30 @@ def test_frames_follow_the_frame_shift():
         lattices(FORMS / "compact.ark", WORDS, frame_shift=s) for s in (None, 0.03)
     )
     np.testing.assert_allclose(confnet.align(long).end, 3 * confnet.align(short).end, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "0 1 1 0.5\n0 1 2 1.5\n1 2 3 0.25\n",
+        "0 1 1 2\n0 1 2 3\n1 2 3\n",
+        "0 1 1\n0 1 2 1\n1 2 3 3\n",
+    ],
+)
+def test_an_archive_of_acceptors_with_one_label_an_arc(tmp_path, lines):
+    assert slots_of(saved(tmp_path, f"u\n{lines}2\n\n")) == [{1: 0.73, 2: 0.27}, {3: 1.0}]
+
+
+def test_a_plain_lattices_word_may_look_like_a_cost(tmp_path):
+    assert consensus(saved(tmp_path, "u\n0 1 7 3.5\n1 2 8 inch 1,2\n2\n\n"), None) == {
+        "u": "3.5 inch"
+    }
+
+
+def test_a_numeric_key_after_a_pathless_lattice_is_no_final_state(tmp_path):
+    found = lattices(saved(tmp_path, "1\n0 1 5 0,0,1\n0 2 6 0,0,1\n\n2\n0 1 7 0,0,1\n1\n\n"))
+    assert [(x.key, x.word.tolist()) for x in found] == [("1", [5, 6]), ("2", [7, 0])]
+
+
+def test_a_key_may_look_like_an_slf_field(tmp_path):
+    assert consensus(saved(tmp_path, "N=1\n0 1 5 0,0,1\n1\n\n"), None) == {"N=1": "5"}

@@ -189,3 +189,16 @@ def test_only_objects_and_writing_fars_need_pywrapfst(monkeypatch, expected):
     assert consensus(FORMS / "voice2-01.fst") == {KEYS[0]: expected[KEYS[0]]}
     with pytest.raises(ConfnetError, match="pip install pynini"):
         confnet.to_fst(random_lattice(0))
+
+
+def test_whole_numbers_that_may_be_costs_draw_a_warning(tmp_path, caplog):
+    for clear in ("0 1 5 5\n0 1 6 6\n1\n", "0 1 5 1\n1 2 6 3\n2\n", "0 1 5 1.0\n0 1 6 3\n1\n"):
+        lattices(saved(tmp_path, clear))
+    assert not caplog.messages
+    lattices(saved(tmp_path, "0 1 5 1\n0 1 6 3\n1\n"))
+    assert "decimal point" in caplog.text
+
+
+def test_k2s_ragged_labels_are_named(tmp_path):
+    with pytest.raises(confnet.ConfnetError, match="line 1: k2's ragged labels"):
+        lattices(saved(tmp_path, "0 1 7 [ 1 2 ] -0.1\n1 2 -1 [ -1 ] 0\n2\n"))
