@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from confnet.arrays import F64, I64, U8
-from confnet.formats.scan import is_blank, line_end, parse_natural, whole_real
+from confnet.formats.scan import POINT, is_blank, line_end, parse_natural, whole_real
 from confnet.limits import MAX_ARCS, MAX_LINE_BYTES
 from confnet.native import kernel, leaf
 
@@ -63,7 +63,7 @@ def parse_slf(data: U8) -> tuple[int, int, Rows]:
         low = _skip_blanks(data, at, end)
         if end - at > MAX_LINE_BYTES:
             status = LONG_LINE
-        elif low < end and data[low] != _HASH:
+        elif _has_fields(data, low, end):
             if _is_row(data, low, end):
                 status = _row(data, low, end, wholes[rows * WHOLES :], reals[rows * REALS :])
                 rows += 1
@@ -80,7 +80,7 @@ def _extent(data: U8) -> tuple[int, int, int]:
     while at < len(data):
         end = line_end(data, at)
         low = _skip_blanks(data, at, end)
-        if low < end and data[low] != _HASH:
+        if _has_fields(data, low, end):
             if _is_row(data, low, end):
                 rows += 1
             elif rows and _code_of(data, low, _field(data, low, end)[0] - 1) == _HEADER:
@@ -91,6 +91,14 @@ def _extent(data: U8) -> tuple[int, int, int]:
             last = min(end + 1, len(data))
         at = end + 1
     return len(data), rows, room
+
+
+@leaf
+def _has_fields(data: U8, at: int, end: int) -> bool:
+    """Not so a comment, nor the full stop with which HTK may close a lattice."""
+    if at < end and data[at] == POINT:
+        return _skip_blanks(data, at + 1, end) < end
+    return bool(at < end and data[at] != _HASH)
 
 
 @leaf
@@ -173,9 +181,10 @@ def _row(data: U8, at: int, end: int, wholes: I64, reals: F64) -> int:
             return SUBLATTICE
         elif code >= _REAL:
             value, is_number = whole_real(data, low, high)
-            if not is_number or math.isnan(value):
+            if not is_number or (math.isnan(value) and code == _REAL + TIME):
                 return NOT_A_NUMBER
-            reals[code - _REAL] = value
+            # NaN means absent here. An infinite score makes the lattice unusable, as it should.
+            reals[code - _REAL] = math.inf if math.isnan(value) else value
         elif 0 <= code <= END:
             wholes[code] = parse_natural(data, low, high)
             if wholes[code] < 0:

@@ -35,9 +35,7 @@ def write(output: Output, lattice: Lattice) -> None:
     states = np.concatenate([lattice.source, target, [lattice.start]])
     if states.min() < 0 or max(lattice.source.max(initial=0), lattice.target.max(initial=0)) >= end:
         raise LatticeError(lattice.key, "an arc names a state that it does not have")
-    if np.isnan(cost := lattice.graph_cost + lattice.acoustic_cost).any():
-        raise LatticeError(lattice.key, "a cost is not a number (NaN)")
-    arcs = np.flatnonzero(cost < np.inf)
+    arcs = np.flatnonzero((lattice.graph_cost != np.inf) & (lattice.acoustic_cost != np.inf))
     head += f"start={lattice.start}\nend={end}\nN={end + 1} L={len(arcs)}\n"
     if lattice.frames.any():
         frames = _state_frames(lattice.source, target, lattice.frames, lattice.start, end + 1)

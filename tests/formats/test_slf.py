@@ -10,7 +10,7 @@ from confnet import ConfnetError
 from confnet.formats import slf
 from confnet.formats.output import Output
 from tests.formats.helpers import EXAMPLES, KEYS, consensus, lattices, rounded, saved, slots_of
-from tests.support import FORMS, random_lattice, real_data
+from tests.support import FORMS, random_lattice, real_data, run
 
 HTK, SPHINX = (EXAMPLES / "htk.lat").read_text(), (EXAMPLES / "pocketsphinx.slf").read_text()
 
@@ -203,3 +203,13 @@ def test_absurd_times_spoil_one_lattice(tmp_path):
     vosk = (EXAMPLES / "vosk.json").read_text()
     for content in (HTK.replace("t=0.90", "t=1e308"), vosk.replace("1.6", "1e308")):
         assert "past the limit" in lattices(saved(tmp_path, content))[0].defect
+
+
+def test_a_lattice_with_nan_fails_alone_and_can_be_written(tmp_path):
+    one = "UTTERANCE=%s\nN=2 L=1\nI=0\nI=1\nJ=0 S=0 E=1 W=a a=%s\n.\n"
+    path = saved(tmp_path, one % ("bad", "nan") + one % ("good", "-1"))
+    run("lattice-prune-consensus", path, tmp_path / "pruned.slf")
+    for bad, good in (lattices(path), lattices(tmp_path / "pruned.slf")):
+        assert confnet.best_path(good) == ["a"]
+        with pytest.raises(confnet.LatticeError, match=r"bad.*NaN"):
+            confnet.align(bad)
