@@ -82,7 +82,7 @@ class Lattice:
     ) -> Lattice:
         """Build a lattice from one item per arc.
 
-        words: strings or ids. None, 0 and ``"<eps>"`` mean no word.
+        words: strings or ids. None, 0, ``""`` and ``"<eps>"`` mean no word.
         finals: the final states, or a map from each to its cost. By default, the states
             that no arc leaves.
         times: each state's time in seconds, indexed by state.
@@ -92,7 +92,7 @@ class Lattice:
             if isinstance(words, np.ndarray) and words.dtype.kind in "iu":
                 ids = _integers(words, "words")
             else:
-                numbers, symbols = number(list(words), symbols)
+                numbers, symbols = number([None if w == "" else w for w in words], symbols)
                 ids = _integers(numbers, "words")
             graph, acoustic = (
                 np.zeros(len(tails)) if cost is None else np.asarray(cost, np.float64)
@@ -101,7 +101,7 @@ class Lattice:
             if any(array.shape != tails.shape for array in (heads, ids, graph, acoustic)):
                 raise ConfnetError("source, target, words and the costs must be equally long")
             if finals is None:
-                finals = np.setdiff1d(np.append(heads, start), tails).tolist()
+                finals = np.setdiff1d(heads, tails).tolist() if len(tails) else [start]
             costs = finals if isinstance(finals, Mapping) else dict.fromkeys(finals, 0.0)
             ends, none = _integers(list(costs), "finals"), np.zeros(len(costs), np.int32)
             lattice = cls(

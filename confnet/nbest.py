@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from confnet.align.options import AlignKeywords, AlignOptions
     from confnet.network import ConfusionNetwork
 
+# Probabilities that were printed with few digits may sum to this much.
+_ROUNDED_ONE = 1.05
+
 
 def align_nbest(
     hypotheses: Iterable[tuple[str | Sequence[Word], float]],
@@ -33,7 +36,7 @@ def align_nbest(
     """Build a confusion network from (text or words, score) pairs. Keywords are as for `align`.
 
     A score is a natural logarithm, higher for better, and need not be normalised. Scores that
-    are all above 0 and sum to at most 1 are taken as probabilities.
+    are not negative and sum to about 1 or less are taken as probabilities.
 
     >>> beams = [("the cat sat", -1.0), ("a cat sang", -1.2), ("a cap sat", -1.3)]
     >>> [entry.word for entry in align_nbest(beams).consensus()]
@@ -54,8 +57,8 @@ def align_nbest(
 
 def costs_of(scores: Sequence[float]) -> list[float]:
     """One list's scores, which are logarithms or else probabilities, as costs."""
-    if all(score > 0 for score in scores) and sum(scores) <= 1.001:
-        return [-math.log(score) for score in scores]
+    if min(scores) >= 0 and 0 < sum(scores) <= _ROUNDED_ONE:
+        return [-math.log(score) if score else math.inf for score in scores]
     return [-score for score in scores]
 
 

@@ -55,3 +55,14 @@ def test_arrays_spoilt_afterwards_are_refused_by_the_kernels(changes, cause):
     lattice = dataclasses.replace(Lattice.from_arrays("utt", [0], [1], [1]), **changes)
     with pytest.raises(confnet.LatticeError, match=cause):
         confnet.align(lattice)
+
+
+def test_a_start_that_no_arc_leaves_is_no_empty_path():
+    lattice = confnet.Lattice.from_arrays("u", [3, 3], [1, 1], ["a", "b"])
+    with pytest.raises(confnet.LatticeError, match="no path"):
+        confnet.align(lattice)
+
+
+def test_an_empty_string_is_no_word():
+    lattice = confnet.Lattice.from_arrays("u", [0, 1], [1, 2], ["", "a"])
+    assert confnet.best_path(lattice) == ["a"]

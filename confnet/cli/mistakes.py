@@ -32,17 +32,17 @@ class Mistakes:
     def _judge_scale(self, lattices: list[Lattice]) -> None:
         given, rivals, faint = self._aligner.options.acoustic_scale, 0, 0
         for lattice in lattices:
-            if (
-                lattice.acoustic_scale if given is None else given
-            ) == 1 and lattice.acoustic_cost.any():
+            scale = lattice.acoustic_scale if given is None else given
+            if scale >= 1 and lattice.acoustic_cost.any():
                 with contextlib.suppress(LatticeError):
                     posterior, best = self._aligner.posteriors(lattice)
                     rivals += len(posterior) - len(best)
                     faint += int(np.count_nonzero(posterior < _FAINT))
         if rivals >= 10 and faint > 0.4 * rivals:
             log.warning(
-                "The acoustic scale is 1, and nearly every posterior is 1 or 0. If these lattices"
-                " are unscaled, set --acoustic-scale to 1 / LM weight (0.1, say)."
+                "The acoustic scale is %g, and nearly every posterior is 1 or 0. If these lattices"
+                " are unscaled, set --acoustic-scale to 1 / LM weight (0.1, say).",
+                given or 1,
             )
 
     def warn_of_single_paths(self) -> None:

@@ -96,8 +96,9 @@ class Pruner:
             return self._finish(build(network.subset(merit >= threshold * _SLACK)))
 
         budget = self._budget(lattice, ranked)
-        pruned = _largest_within(at, merit, self._options.floor, budget)
-        if pruned.num_arcs <= budget:
+        if budget == math.inf:
+            return at(self._options.floor)
+        if pruned := _largest_within(at, merit[merit >= self._options.floor * _SLACK], budget):
             return pruned
         # Even the slots' winners are too many: only the best path is left to give.
         if self._options.method == "intersect":
@@ -106,15 +107,18 @@ class Pruner:
         return network.subset(network.best).to_lattice()
 
 
-def _largest_within(
-    at: Callable[[float], Lattice], merit: F64, floor: float, budget: float
-) -> Lattice:
-    """The lattice at the lowest threshold that meets the budget, or else at the highest."""
-    if budget == math.inf:
-        return at(floor)
-    steps = np.unique(np.append(merit[merit >= floor * _SLACK], math.inf)).tolist()
-    first = bisect.bisect_left(steps, True, key=lambda step: at(step).num_arcs <= budget)
-    return at(steps[min(first, len(steps) - 1)])
+def _largest_within(at: Callable[[float], Lattice], merit: F64, budget: float) -> Lattice | None:
+    """The lattice at the lowest threshold, of those in `merit`, that meets the budget."""
+
+    def fits(threshold: float) -> bool:
+        try:
+            return at(threshold).num_arcs <= budget
+        except LatticeError:  # Too large even to build.
+            return False
+
+    steps = np.unique(np.append(merit, math.inf)).tolist()
+    first = bisect.bisect_left(steps, True, key=fits)
+    return at(steps[first]) if first < len(steps) else None
 
 
 def _select(lattice: Lattice, ranked: Ranked, keep: Bool) -> Lattice:

@@ -179,3 +179,13 @@ def test_align_nbest_takes_options_and_refuses_nonsense():
     for bad in ([], ["a b"], [("a", None)], [("a", math.nan)]):
         with pytest.raises(ConfnetError):
             confnet.align_nbest(bad)
+
+
+def test_a_plain_lists_key_and_first_score_may_be_whole_numbers(tmp_path):
+    assert consensus(saved(tmp_path, "1 0 a b\n1 -1 a c\n"), None) == {"1": "a b"}
+
+
+@pytest.mark.parametrize("scores", [(0.7, 0.3, 0), (0.7, 0.3, 0.01)])
+def test_rounded_probabilities_are_still_probabilities(scores):
+    network = confnet.align_nbest(zip("abc", scores, strict=True))
+    assert network.consensus()[0].posterior == pytest.approx(0.7 / sum(scores))

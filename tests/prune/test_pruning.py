@@ -175,3 +175,18 @@ def test_oracle_errors_are_the_least_of_any_path(seed, reference):
         lattice.num_arcs,
         lattice.num_states,
     )
+
+
+def test_a_density_is_met_though_larger_intersections_cannot_be_built(monkeypatch):
+    from confnet.prune.intersection import Intersection
+
+    build = Intersection.__call__
+
+    def limited(self, network):
+        if len(network.word) > 2:
+            raise confnet.LatticeError(network.key, "too large")
+        return build(self, network)
+
+    monkeypatch.setattr(Intersection, "__call__", limited)
+    lattice = confnet.Lattice.from_arrays("u", [0] * 6, [1] * 6, [*"abcdef"], graph_cost=range(6))
+    assert confnet.prune_lattice(lattice, method="intersect", density=2).num_arcs == 2
