@@ -32,7 +32,6 @@ def run(args: Arguments) -> int:
     from confnet.cli.mistakes import Mistakes
     from confnet.formats.lattice_writers import lattice_writer
     from confnet.formats.openfst import pywrapfst
-    from confnet.formats.output import Output
     from confnet.lattice import Lattice
     from confnet.prune.pruner import Pruner
 
@@ -50,8 +49,8 @@ def run(args: Arguments) -> int:
         return list(map(pruner.try_to_prune, lattices))
 
     done, failed, sizes = 0, 0, np.zeros(4, int)
-    with Output(destination) as output:
-        write = lattice_writer(output, args.output_format, aligner.options.acoustic_scale, lm_scale)
+    acoustic_scale = aligner.options.acoustic_scale
+    with lattice_writer(destination, args.output_format, acoustic_scale, lm_scale) as write:
         for lattices, results in process(source, reading, work, args.num_threads):
             mistakes.watch(lattices)
             for lattice, result in zip(lattices, results, strict=True):
@@ -64,7 +63,6 @@ def run(args: Arguments) -> int:
                     done += 1
                 write(result)
                 sizes += lattice.num_arcs, result.num_arcs, lattice.num_states, result.num_states
-            output.flush()
     log.info(
         "Done %d lattices, failed for %d. Pruned from %d to %d arcs, and from %d to %d states.",
         done, failed, *sizes.tolist(),

@@ -3,12 +3,22 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection
+import re
+from collections.abc import Callable, Collection
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
 
 from confnet.errors import ConfnetError
 from confnet.formats.detect import Format, detect
+from confnet.formats.output import Output, token
 from confnet.formats.source import Source
+from confnet.formats.specifiers import Location, files_of, parse_specifier
+
+if TYPE_CHECKING:
+    from confnet.lattice import Lattice
+    from confnet.network import ConfusionNetwork
+
+Item = TypeVar("Item", "Lattice", "ConfusionNetwork")
 
 
 def listing(folder: str) -> list[str]:
@@ -47,3 +57,32 @@ def _format(path: str) -> Format:
             return found
     except ConfnetError:
         return Format.OTHER
+
+
+def names_folder(location: Location) -> bool:
+    """Whether an output is a plain path to a folder: one that exists, or ends with a slash."""
+    if parse_specifier(location, writing=True).kind:
+        return False
+    return any(p.endswith("/") or os.path.isdir(p) for p in files_of(location, writing=True))
+
+
+def folder_writer(
+    folder: Location, extension: str, writer: Callable[[Output], Callable[[Item], None]]
+) -> Callable[[Item], None]:
+    """A function that gives a lattice or a network its own file, which is named by its key."""
+    try:
+        os.makedirs(folder, exist_ok=True)
+    except OSError as error:
+        raise ConfnetError(f"cannot write {folder}: {error.strerror}") from None
+    written = set[Path]()
+
+    def write(item: Item) -> None:
+        # A key must neither lead out of the folder nor hide its file.
+        path = Path(folder, re.sub(r"^\.|[/\0]", "_", token(item.key)) + extension)
+        if path in written:
+            raise ConfnetError(f"{path} would be written twice, the second time for {item.key}")
+        written.add(path)
+        with Output(path) as output:
+            writer(output)(item)
+
+    return write

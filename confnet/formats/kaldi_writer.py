@@ -32,7 +32,7 @@ def write(output: Output, lattice: Lattice, binary: bool) -> None:
     if binary and private:
         raise ConfnetError(
             f"{output.name}: a binary lattice needs word ids, but {lattice.key} has only words;"
-            " give --word-symbol-table, or write text"
+            " give --word-symbol-table, or write .slf, .far or .txt"
         )
     if binary:
         start, states = lattice.start, lattice.num_states

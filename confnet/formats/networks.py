@@ -13,7 +13,7 @@ from pathlib import Path
 from confnet.errors import ConfnetError
 from confnet.formats import sausages, text
 from confnet.formats.detect import LATTICES, Format, detect, key_of, wrong_kind
-from confnet.formats.folders import files_in
+from confnet.formats.folders import files_in, folder_writer, names_folder
 from confnet.formats.output import Output
 from confnet.formats.reading import ReadOptions
 from confnet.formats.script import read_table
@@ -109,10 +109,9 @@ def _read(
         from confnet.formats import one_line
 
         return one_line.read(source, options)
-    # With whole seconds for its times, a CTM passes for an N-best list.
-    if found == Format.CTM or (
-        found == Format.NBEST_TEXT and re.match(rb"\s*\S+(\s+\d+){3}\s", source.peek(5000))
-    ):
+    # With whole seconds for its times, a CTM passes for an N-best list or for nothing.
+    channel = rb"\d+" if found == Format.NBEST_TEXT else rb"[A-Z]"
+    if found == Format.CTM or re.match(rb"\s*\S+\s+%b(\s+\d+){2}\s" % channel, source.peek(5000)):
         from confnet.formats import ctm
 
         return ctm.read(source, options)
@@ -131,11 +130,19 @@ def write_networks(
 ) -> None:
     """Write networks to a Kaldi specifier, or to a file in the format that its extension names.
 
+    A folder gets a file for each: a word mesh, or an FST.
+
     format: "jsonl", "sausages", "mesh", "fst", "text" or "ctm", whatever the location is called.
     times: where to write the slots' times as a Kaldi table, in frames of `frame_shift`.
     """
-    with Output(location) as output, Output(times) if times else contextlib.nullcontext() as table:
-        write = network_writer(output, format)
+    with contextlib.ExitStack() as stack:
+        if names_folder(location):
+            if format not in (None, "mesh", "fst"):
+                raise ConfnetError(f"{location}: a folder holds meshes or FSTs, not {format}")
+            write = folder_writer(location, f".{format or 'mesh'}", network_writer)
+        else:
+            write = network_writer(stack.enter_context(Output(location)), format)
+        table = stack.enter_context(Output(times)) if times else None
         for network in networks:
             write(network)
             if table:

@@ -22,10 +22,15 @@ def check(inputs: Collection[str], side_files: Iterable[str], outputs: Iterable[
     if missing := [path for path in named if not os.path.exists(path)]:
         hint = " (are the input and output swapped?)" * bool(existing)
         raise ConfnetError(f"cannot read {missing[0]}: No such file or directory{hint}")
-    read = [path for place in [*inputs, *side_files] for path in _read(place)] if existing else []
+    at_risk = existing or any(map(os.path.isdir, written))
+    read = [path for place in [*inputs, *side_files] for path in _read(place)] if at_risk else []
     taken = dict.fromkeys(map(os.path.realpath, read), "an input")
+    # An output folder gets a file for each key, which could replace one of the inputs.
+    for path in read:
+        if re.search(r"\.(slf|fst|mesh)$", path):
+            taken[os.path.dirname(os.path.realpath(path))] = "the folder of an input"
     for path in written:
-        if os.path.isfile(path) or not os.path.exists(path):
+        if os.path.isfile(path) or os.path.isdir(path) or not os.path.exists(path):
             if (real := os.path.realpath(path)) in taken:
                 raise ConfnetError(f"the output {path} is also {taken[real]}; give it another name")
             taken[real] = "another output"

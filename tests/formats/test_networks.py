@@ -229,3 +229,8 @@ def test_confnet_copy_carries_times_and_words(tmp_path):
     done = run("confnet-copy", f"--read-times={times}", f"--word-symbol-table={WORDS}", stats, "-")
     first = json.loads(done.stdout.splitlines()[0])["slots"][0]
     assert first == [{"word": "WE", "posterior": 1, "start": 0, "end": 0.54}]
+
+
+def test_a_ctm_with_a_lettered_channel_and_whole_seconds(tmp_path):
+    (network,) = confnet.read_networks(saved(tmp_path, "u A 0 1 a 0.9\nu A 1 2 b 0.8\n"))
+    assert network.consensus() == [("a", 0.9, 0, 1), ("b", 0.8, 1, 3)]
