@@ -21,12 +21,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import PredefinedSplit, cross_val_predict
 
 import confnet
 from confnet import ConfusionNetwork
 from confnet.cli.confidences import ConfidenceWriter
 from confnet.combine import combine_systems, tune_weights
 from confnet.confidence import Calibration, word_confidences
+from confnet.confidence.features import log_odds
 from confnet.confidence.fitting import fit_calibration
 from confnet.evaluate import count_errors
 from confnet.evaluate.confidence import confidence_quality, correct_words
@@ -107,6 +110,16 @@ def report_ctm(name: str, path: Path, folder: Path) -> None:
     print(line, flush=True)
 
 
+def report_logistic(name: str, path: Path) -> None:
+    """A logistic curve over a CTM's log odds, fitted on other speakers."""
+    rows = ctm_rows(path)
+    odds = log_odds(np.array([[float(row[5])] for words in rows.values() for row in words]))
+    right = np.concatenate([correct_words(references()[k], [r[4] for r in rows[k]]) for k in rows])
+    folds = PredefinedSplit(folds_of(list(rows)).repeat([*map(len, rows.values())]))
+    fitted = cross_val_predict(LogisticRegression(), odds, right, cv=folds, method="predict_proba")
+    print(f"{name:<44}{confidence_quality(fitted[:, 1], right)}", flush=True)
+
+
 def confidence(folder: Path) -> None:
     """Every figure is taken from a CTM. Each speaker's model is fitted on other speakers."""
     ctm = folder / "scored.ctm"
@@ -114,6 +127,7 @@ def confidence(folder: Path) -> None:
         if "aligned" in system:
             kaldi = DATA / f"kaldi-results/{system.partition(',')[0]}.ctm"
             report_ctm(f"{system}: Kaldi, 4 digits", kaldi, folder)
+            report_logistic(f"{system}: Kaldi, logistic curve", kaldi)
         nets = networks(system)
         fold = folds_of([network.key for network in nets])
         models = [

@@ -28,7 +28,7 @@ def speaker_folds(keys: Sequence[str], speakers: Mapping[str, str] | None, folds
         raise ConfnetError(f"cross-validation takes at least 2 folds, not {folds}")
     groups = speakers_of(keys, speakers)
     groups = groups if len(set(groups)) > 1 else list(keys)
-    counts, sizes, fold = collections.Counter(groups), [0] * folds, {}
+    counts, sizes, fold = collections.Counter(groups), [0] * min(folds, len(groups)), {}
     for group in sorted(counts, key=lambda name: (-counts[name], name)):
         fold[group] = sizes.index(min(sizes))
         sizes[fold[group]] += counts[group]

@@ -67,3 +67,7 @@ def test_folds_keep_speakers_whole():
     assert speaker_folds(["a-1", "a-2", "a_3"], None, 2) == [0, 1, 0]
     with pytest.raises(ConfnetError, match="no line for u1"):
         speaker_folds(keys, {"u0": "a"}, 2)
+
+
+def test_more_folds_than_speakers_give_each_speaker_one():
+    assert speaker_folds(["a-1", "b-1", "a-2"], None, 10**15) == [0, 1, 0]
