@@ -41,7 +41,7 @@ DELETION_WEIGHT = Option(
     "deletion-weight", 1.0, "Above 1, the consensus drops doubtful words sooner", real, least=0
 )
 CONFIDENCE_DIGITS = Option(
-    "confidence-digits", 2, "Decimals of a CTM's confidences and times", least=0
+    "confidence-digits", 2, "Decimals of a CTM's confidences and times", least=0, most=17
 )
 READ_TIMES = Option("read-times", "", "The table of times that goes with sausage statistics")
 # The options, of any program, that name a file to read.

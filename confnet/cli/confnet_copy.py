@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 from confnet.cli import common
 from confnet.cli.options import Arguments, Option, real
 from confnet.cli.program import Program, log
-from confnet.errors import ConfnetError
 
 if TYPE_CHECKING:
     from confnet.network import ConfusionNetwork
@@ -18,8 +17,6 @@ def run(args: Arguments) -> int:
     from confnet.formats.networks import networks_in, write_networks
 
     source, destination = args.positional
-    if args.prune_threshold > 1:
-        raise ConfnetError(f"--prune-threshold must be at most 1, not {args.prune_threshold:g}")
     common.check_paths(args, [source], [destination, args.write_times])
     reading, done = common.read_options(args, source), 0
 
@@ -56,7 +53,9 @@ main = Program(
             "The output's format, whatever its name",
             choices=("jsonl", "sausages", "mesh", "fst", "text", "ctm"),
         ),
-        Option("prune-threshold", 0.0, "Drop entries with a lower posterior", real, least=0),
+        Option(
+            "prune-threshold", 0.0, "Drop entries with a lower posterior", real, least=0, most=1
+        ),
         Option("max-entries", 0, "Keep at most this many entries in a slot; 0 keeps all", least=0),
         common.READ_TIMES,
         Option("write-times", "", "Where to write the slots' times, as a Kaldi table"),

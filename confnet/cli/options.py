@@ -21,6 +21,7 @@ class Option(NamedTuple):
     kind: Callable[[str], Any] | None = None
     choices: Sequence[str] = ()
     least: float | None = None
+    most: float | None = None
 
     @property
     def converter(self) -> Callable[[str], Any]:
@@ -44,6 +45,8 @@ class Option(NamedTuple):
             raise ConfnetError(f"--{self.name} must be {wanted}, not '{text}'") from None
         if self.least is not None and value < self.least:
             raise ConfnetError(f"--{self.name} must be at least {self.least:g}, not {text}")
+        if self.most is not None and value > self.most:
+            raise ConfnetError(f"--{self.name} must be at most {self.most:g}, not {text}")
         return value
 
     def describe(self) -> str:

@@ -81,6 +81,8 @@ def _writer(
             output, lat, acoustic_scale=acoustic_scale, lm_scale=lm_scale
         )
     if format == "slf":
+        if output.table:
+            raise ConfnetError(f"{output.name}: a table cannot hold the format slf; give a path")
         from confnet.formats import slf
 
         return lambda lattice: slf.write(output, lattice)

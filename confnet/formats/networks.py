@@ -151,8 +151,6 @@ def write_networks(
 
 def network_writer(output: Output, format: str | None = None) -> Callable[[ConfusionNetwork], None]:
     """A function that adds one network to an open output."""
-    if format is None and output.name.lower().removesuffix(".gz").endswith(".fst.txt"):
-        format = None if output.table else "fst"
     format = format or ("sausages" if output.table else _EXTENSIONS.get(output.extension))
     if format == "sausages":
         return functools.partial(sausages.write_stats, output)

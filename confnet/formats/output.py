@@ -111,7 +111,7 @@ class Output(contextlib.ExitStack):
 
     `table` tells which. `binary` is a table's mode, and that of a plain .ark file. `extension`
     is a plain file's, in lower case, less any ".gz": such a file is zipped, but a table never is,
-    as in Kaldi.
+    as in Kaldi. ".fst.txt" counts as ".att".
     """
 
     def __init__(self, location: Location) -> None:
@@ -119,7 +119,9 @@ class Output(contextlib.ExitStack):
         self._specifier = specifier = parse_specifier(location, writing=True)
         self.name, self.table = os.fspath(location), bool(specifier.kind)
         path = "" if self.table else (parse_name(specifier.name, writing=True).path or "").lower()
-        self.extension = os.path.splitext(path.removesuffix(".gz"))[1]
+        stem, self.extension = os.path.splitext(path.removesuffix(".gz"))
+        if stem.endswith(".fst") and self.extension == ".txt":
+            self.extension = ".att"
         self.binary = not specifier.text if self.table else self.extension == ".ark"
         self._script: Sink | None = None
         self._places: dict[str, str] | None = None

@@ -154,3 +154,15 @@ def test_other_binary_data_is_no_lattice(tmp_path):
 def test_the_lm_weight_given_for_the_acoustic_scale():
     done = run("lattice-consensus-decode", "--acoustic-scale=16", FORMS / "compact.ark", "-")
     assert "acoustic scale is 16" in logged(done, "WARNING")[0]
+
+
+@pytest.mark.parametrize(
+    ("program", "option", "cause"),
+    [
+        ("lattice-prune-consensus", "--output-format=slf", "a table cannot hold"),
+        ("confnet-to-ctm", "--confidence-digits=400", "at most 17"),
+    ],
+)
+def test_an_option_that_cannot_be_met(program, option, cause):
+    done = run(program, option, FORMS / "compact.ark", "ark:-", status=255)
+    assert cause in logged(done, "ERROR")[0]

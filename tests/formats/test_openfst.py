@@ -202,3 +202,9 @@ def test_whole_numbers_that_may_be_costs_draw_a_warning(tmp_path, caplog):
 def test_k2s_ragged_labels_are_named(tmp_path):
     with pytest.raises(confnet.ConfnetError, match="line 1: k2's ragged labels"):
         lattices(saved(tmp_path, "0 1 7 [ 1 2 ] -0.1\n1 2 -1 [ -1 ] 0\n2\n"))
+
+
+def test_a_lattice_written_to_fst_txt_is_att_text(tmp_path):
+    lattice = confnet.Lattice.from_arrays("u", [0], [1], [5], graph_cost=[0.5])
+    confnet.write_lattices([lattice], tmp_path / "u.fst.txt")
+    assert (tmp_path / "u.fst.txt").read_text() == "0\t1\t5\t5\t0.5\n1\t0\n"
