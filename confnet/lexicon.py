@@ -21,7 +21,7 @@ class Lexicon:
         self, pronunciations: Mapping[str, Sequence[Sequence[str]]], name: str = "the lexicon"
     ) -> None:
         self.name = name
-        self.warned = False  # Whether the user has been told that it covers few words.
+        self.checked = False  # Whether it has been held against some lattices' words.
         self._entries = pronunciations
 
     def __len__(self) -> int:

@@ -120,7 +120,7 @@ class Aligner:
             np.array([lattice.num_states for lattice in lattices]),
             np.array([lat.acoustic_scale if given is None else given for lat in lattices]),
         )
-        return batch, self._words(lattices[0]), self.settings
+        return batch, word_table(lattices[0].symbols, self.options, arcs.word), self.settings
 
     def check(self, lattice: Lattice, status: int) -> None:
         """Raise if a kernel's status, or the reader, found the lattice unusable."""
@@ -136,7 +136,7 @@ class Aligner:
         return LatticeError(lattice.key, lattice.symbols.lacks(f"word id {unknown}"))
 
     def _words(self, lattice: Lattice) -> Words:
-        return word_table(lattice.symbols, self.options)
+        return word_table(lattice.symbols, self.options, lattice.word)
 
 
 def runs(lattices: Sequence[Lattice]) -> Iterator[list[Lattice]]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from confnet.align.options import AlignOptions
 from confnet.align.words import MAX_PHONES, Words
+from confnet.arrays import I32
 from confnet.errors import ConfnetError
 from confnet.lexicon import Lexicon
 from confnet.symbols import MARKS, SymbolTable
@@ -21,8 +22,8 @@ _log = logging.getLogger(__name__)
 _building = threading.Lock()
 
 
-def word_table(symbols: SymbolTable | None, options: AlignOptions) -> Words:
-    """The table for lattices with these symbols. The last few are remembered."""
+def word_table(symbols: SymbolTable | None, options: AlignOptions, used: I32) -> Words:
+    """The table for lattices with these symbols and `used` ids. The last few are remembered."""
     lexicon = options.lexicon
     with _building:
         if lexicon is not None and not isinstance(lexicon, Lexicon):
@@ -30,7 +31,10 @@ def word_table(symbols: SymbolTable | None, options: AlignOptions) -> Words:
 
             lexicon = cached_lexicon(lexicon)
         flags = options.phonetic_similarity, options.uniform_pronunciations
-        return _word_table(symbols, lexicon, frozenset(options.non_words), *flags)
+        table = _word_table(symbols, lexicon, frozenset(options.non_words), *flags)
+        if lexicon is not None and not lexicon.checked:
+            _check_coverage(lexicon, table, used)
+        return table
 
 
 @functools.lru_cache(maxsize=8)
@@ -43,9 +47,8 @@ def _word_table(
 ) -> Words:
     silent_ids = _silent_ids(symbols, non_words)
     known = np.fromiter(() if symbols is None else symbols.ids(), np.int32)
-    ids = np.sort(np.append(known, np.setdiff1d(silent_ids, known, assume_unique=True))).astype(
-        np.int32
-    )
+    unlisted = np.setdiff1d(silent_ids, known, assume_unique=True).astype(np.int32)
+    ids = np.sort(np.append(known, unlisted))
     silent = np.zeros(len(ids) + 1, np.bool_)
     silent[np.searchsorted(ids, silent_ids)] = True
     cost, sizes = np.zeros(len(silent)), np.zeros(len(silent), np.int32)
@@ -57,7 +60,6 @@ def _word_table(
             )
         spoken = [lexicon.pronunciations(symbols.get_word(i) or "") for i in ids.tolist()] + [()]
         variants = np.fromiter(map(len, spoken), np.int32)
-        _check_coverage(lexicon, symbols, variants[:-1][~silent[:-1]])
         if uniform:
             cost = np.log(np.maximum(variants, 1))
         likeliest = [choices[0][:MAX_PHONES] if choices else () for choices in spoken]
@@ -99,11 +101,13 @@ def _silent_ids(symbols: SymbolTable | None, non_words: Collection[str | int]) -
     return sorted(ids)
 
 
-def _check_coverage(lexicon: Lexicon, symbols: SymbolTable, variants: np.ndarray) -> None:
-    covered = np.count_nonzero(variants)
-    if 2 * covered < len(variants) and not lexicon.warned:
-        lexicon.warned = True
+def _check_coverage(lexicon: Lexicon, table: Words, used: I32) -> None:
+    rows = np.flatnonzero(np.isin(table.ids, used) & ~table.silent[:-1])
+    covered = np.count_nonzero(np.diff(table.first_phone)[rows])
+    lexicon.checked = len(rows) > 0
+    if 2 * covered < len(rows):
         _log.warning(
-            "The lexicon %s covers only %d of the %d words in %s. Is it the right one?",
-            lexicon.name, covered, len(variants), symbols.name,
+            "The lexicon %s covers only %d of the %d words in the first lattices."
+            " Is it the right one?",
+            lexicon.name, covered, len(rows),
         )  # fmt: skip

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import contextlib
 import gc
 import logging
@@ -103,6 +104,7 @@ def _prepare_process() -> None:
     # Importing numpy would start a thread for each of a cluster node's cores, for nothing.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)  # Spares the collections that Python makes as it shuts down.
     for number in (signal.SIGTERM, signal.SIGHUP):  # Unwind, so that partial files are removed.
         if signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, lambda received, _: sys.exit(128 + received))

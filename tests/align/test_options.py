@@ -109,3 +109,12 @@ def test_entries_keep_their_real_times_when_clustering_ignores_them():
 def test_bad_options_are_named(options, message):
     with pytest.raises(confnet.ConfnetError, match=message):
         confnet.align(choice([1]), **options)
+
+
+def test_a_lexicon_is_judged_by_the_lattice_s_words_and_not_the_table_s(caplog):
+    table = confnet.SymbolTable({word: i for i, word in enumerate("-abcdef")})
+    lattice = choice(["a", "b"], symbols=table)
+    confnet.align(lattice, lexicon=confnet.Lexicon({"a": ["A"], "b": ["B"]}))
+    assert not caplog.messages
+    confnet.align(lattice, lexicon=confnet.Lexicon({word: [word] for word in "cdef"}))
+    assert ["covers only 0 of the 2 words" in message for message in caplog.messages] == [True]
