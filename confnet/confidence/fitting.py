@@ -173,8 +173,9 @@ def _fit_scores(matrix: F64, correct: Bool, names: tuple[str, ...]) -> tuple[F64
 
     mean, spread = matrix.mean(axis=0), matrix.std(axis=0)
     scale = np.array([_LEADING.get(name, 1.0) for name in names]) * (spread > 1e-6)
-    scale /= np.maximum(spread, 1e-6)
-    regression = LogisticRegression(C=_FREEDOM, max_iter=1000)
+    # Shrinking the features regularises; scikit-learn's own parameter changes name in 1.10.
+    scale *= _FREEDOM**0.5 / np.maximum(spread, 1e-6)
+    regression = LogisticRegression(max_iter=1000)
     linear = make_pipeline(FunctionTransformer(lambda x: (x - mean) * scale), regression)
     if min(correct.sum(), (~correct).sum()) < _MIN_FOR_TREES:
         linear.fit(matrix, correct)
