@@ -168,6 +168,13 @@ class Lattice:
             self.start, self.num_states = int(new[1]) - 1, len(states) - 1
 
 
+def check_states(lattice: Lattice) -> None:
+    """Raise unless the start and both ends of every arc are states, as a writer's kernel needs."""
+    ends = np.concatenate([lattice.source, lattice.target, [lattice.start]])
+    if ends.max() >= lattice.num_states or ends.min() < FINAL or (lattice.source < 0).any():
+        raise LatticeError(lattice.key, "an arc names a state that it does not have")
+
+
 def _integers(values: Any, name: str) -> I32:
     array = np.asarray(values)
     if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):

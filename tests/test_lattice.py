@@ -66,3 +66,12 @@ def test_a_start_that_no_arc_leaves_is_no_empty_path():
 def test_an_empty_string_is_no_word():
     lattice = confnet.Lattice.from_arrays("u", [0, 1], [1, 2], ["", "a"])
     assert confnet.best_path(lattice) == ["a"]
+
+
+@pytest.mark.parametrize("name", ["out.ark", "out.txt", "out.fst", "out.slf"])
+@pytest.mark.parametrize("changes", [{"start": 9}, {"target": np.array([7, -1], np.int32)}])
+def test_every_writer_refuses_a_state_that_is_not_there(tmp_path, name, changes):
+    lattice = Lattice.from_arrays("utt", [0], [1], [1], times=[0, 0.1])
+    with pytest.raises(confnet.LatticeError, match="names a state"):
+        confnet.write_lattices([dataclasses.replace(lattice, **changes)], tmp_path / name)
+    assert not list(tmp_path.iterdir())

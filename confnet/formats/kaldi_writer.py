@@ -13,7 +13,7 @@ from confnet.errors import ConfnetError, LatticeError
 from confnet.formats.kaldi_binary import MAGIC
 from confnet.formats.output import Output, token
 from confnet.formats.scan import COMMA, MINUS, NEWLINE, POINT, TAB, UNDERSCORE, ZERO
-from confnet.lattice import FINAL, Lattice
+from confnet.lattice import FINAL, Lattice, check_states
 from confnet.native import jit, kernel, leaf
 from confnet.native.sorting import group_by
 from confnet.symbols import spell
@@ -53,12 +53,10 @@ def write(output: Output, lattice: Lattice, binary: bool) -> None:
 
 def _checked(lattice: Lattice) -> tuple[Arcs, I32]:
     """The arcs, safe for the kernels, with frames only where there are ids for them."""
-    arcs, ids, states = Arcs(*lattice.arrays()), lattice.transition_ids, lattice.num_states
+    arcs, ids = Arcs(*lattice.arrays()), lattice.transition_ids
     if len({len(column) for column in arcs}) > 1:
         raise LatticeError(lattice.key, "its arrays differ in length")
-    ends = np.concatenate([arcs.source, arcs.target, [lattice.start]])
-    if ends.max() >= states or ends.min() < FINAL or arcs.source.min(initial=0) < 0:
-        raise LatticeError(lattice.key, "an arc names a state that it does not have")
+    check_states(lattice)
     if arcs.word.min(initial=0) < 0:
         raise LatticeError(lattice.key, lattice.defect or "it has a negative word id")
     if ids is None:

@@ -19,7 +19,7 @@ from confnet.arrays import F64, I32
 from confnet.errors import ConfnetError, LatticeError
 from confnet.formats.kaldi_binary import MAGIC, PRIVATE_TABLE, SYMBOLS_MAGIC
 from confnet.formats.output import Output, token
-from confnet.lattice import FINAL, Lattice
+from confnet.lattice import FINAL, Lattice, check_states
 from confnet.network import ConfusionNetwork
 from confnet.symbols import SymbolTable, spell
 
@@ -123,9 +123,7 @@ def write(
 def _costs(lattice: Lattice, acoustic_scale: float | None, lm_scale: float) -> F64:
     if lattice.defect:
         raise LatticeError(lattice.key, lattice.defect)
-    ends = np.concatenate([lattice.source, lattice.target, [lattice.start]])
-    if ends.max() >= lattice.num_states or ends.min() < FINAL or (lattice.source < 0).any():
-        raise LatticeError(lattice.key, "an arc names a state that it does not have")
+    check_states(lattice)
     scale = lattice.acoustic_scale if acoustic_scale is None else acoustic_scale
     with np.errstate(all="ignore"):
         cost = lm_scale * lattice.graph_cost + scale * lattice.acoustic_cost

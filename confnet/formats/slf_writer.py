@@ -9,7 +9,7 @@ import numpy as np
 from confnet.arrays import I32, I64
 from confnet.errors import LatticeError
 from confnet.formats.output import Output
-from confnet.lattice import FINAL, Lattice
+from confnet.lattice import FINAL, Lattice, check_states
 from confnet.native import kernel
 from confnet.native.sorting import group_by
 from confnet.symbols import spell
@@ -30,11 +30,9 @@ def write(output: Output, lattice: Lattice) -> None:
     if lattice.start < 0:
         output.write_text(head + "N=0 L=0\n")
         return
+    check_states(lattice)
     end = lattice.num_states  # SLF has one end node, which every final state is linked to.
     target = np.where(lattice.target == FINAL, end, lattice.target).astype(np.int32)
-    states = np.concatenate([lattice.source, target, [lattice.start]])
-    if states.min() < 0 or max(lattice.source.max(initial=0), lattice.target.max(initial=0)) >= end:
-        raise LatticeError(lattice.key, "an arc names a state that it does not have")
     arcs = np.flatnonzero((lattice.graph_cost != np.inf) & (lattice.acoustic_cost != np.inf))
     head += f"start={lattice.start}\nend={end}\nN={end + 1} L={len(arcs)}\n"
     if lattice.frames.any():
