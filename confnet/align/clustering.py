@@ -24,7 +24,7 @@ class Measures(NamedTuple):
     posteriors: bool
 
 
-@jit
+@jit(forward_only=True)
 def assign_slots(links: Links, states: int, words: Words, measures: Measures) -> tuple[I32, int]:
     """Each link's slot (-1 for a non-word), and the number of slots: -1 if it is too much work."""
     slot, local = np.full(len(links.link), -1, np.int32), np.full(states, -1, np.int32)
@@ -54,7 +54,7 @@ def assign_slots(links: Links, states: int, words: Words, measures: Measures) ->
     return slot, slots
 
 
-@jit
+@jit(forward_only=True)
 def _number_classes(links: Links, low: int, member: I32) -> int:
     opens, word, count = links.opens, links.word, 0
     for i in range(len(member)):
@@ -63,7 +63,7 @@ def _number_classes(links: Links, low: int, member: I32) -> int:
     return count
 
 
-@jit
+@jit(forward_only=True)
 def _initial_classes(links: Links, low: int, member: I32, count: int) -> Classes:
     word, start, end = (
         np.empty(count, np.int32),

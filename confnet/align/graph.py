@@ -42,7 +42,7 @@ class Graph(NamedTuple):
     cost: F64
 
 
-@jit
+@jit(forward_only=True)
 def sort_graph(arcs: Arcs, cost: F64, start: int, states: int) -> tuple[int, Graph]:
     """Trim and sort a lattice. The order does not depend on how it was numbered or listed."""
     status = _check(arcs, cost, start, states)
@@ -79,7 +79,7 @@ def sort_graph(arcs: Arcs, cost: F64, start: int, states: int) -> tuple[int, Gra
     return status, Graph(new_first, source[:links], target[:links], arc[:links], new_cost[:links])
 
 
-@leaf
+@leaf(forward_only=True)
 def _check(arcs: Arcs, cost: F64, start: int, states: int) -> int:
     if start < 0 or states == 0:
         return EMPTY
@@ -91,7 +91,7 @@ def _check(arcs: Arcs, cost: F64, start: int, states: int) -> int:
     return OK if start < states else BAD_STATE
 
 
-@jit
+@jit(forward_only=True)
 def _leaving_arcs(arcs: Arcs, states: int) -> tuple[I32, I32]:
     """Each state's arcs, ordered by what they carry: that settles every later tie."""
     first, leaving = group_by(arcs.source, states)
@@ -109,7 +109,7 @@ def _leaving_arcs(arcs: Arcs, states: int) -> tuple[I32, I32]:
     return first, leaving
 
 
-@leaf
+@leaf(forward_only=True)
 def _search(
     target: I32, cost: F64, first: I32, leaving: I32, start: int,
     mark: I32, finished: I32, stack: I32, cursor: I32,
@@ -142,7 +142,7 @@ def _search(
     return alive
 
 
-@jit
+@jit(forward_only=True)
 def costs_to_end(graph: Graph, cost: F64) -> tuple[F64, I32]:
     """For each state, the cost of the best way to the end, and the first link on it."""
     source, target, states = graph.source, graph.target, len(graph.first) - 1
@@ -155,7 +155,7 @@ def costs_to_end(graph: Graph, cost: F64) -> tuple[F64, I32]:
     return to_end, choice
 
 
-@jit
+@jit(forward_only=True)
 def best_links(graph: Graph) -> Bool:
     """Which links make up the cheapest path."""
     _, choice = costs_to_end(graph, graph.cost)
@@ -166,7 +166,7 @@ def best_links(graph: Graph) -> Bool:
     return best
 
 
-@jit
+@jit(forward_only=True)
 def link_posteriors(graph: Graph, cost: F64) -> F64:
     """p(e): the share of all paths' probability that passes each link, under `cost`.
 

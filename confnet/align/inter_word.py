@@ -34,7 +34,7 @@ class _Table(NamedTuple):
     found: I32
 
 
-@jit
+@jit(forward_only=True)
 def cluster_rivals(
     classes: Classes, order: Order, words: Words, overlap_weight: float, use_posteriors: bool
 ) -> int:
@@ -62,7 +62,7 @@ def cluster_rivals(
     return pairs + _merge_all(classes.word, order, table)
 
 
-@jit
+@jit(forward_only=True)
 def _pool(classes: Classes, order: Order) -> tuple[I32, int]:
     """Give each living class its members' mass and mean times, and number the living."""
     start, end, mass = classes.start, classes.end, classes.mass
@@ -78,7 +78,7 @@ def _pool(classes: Classes, order: Order) -> tuple[I32, int]:
     return place, count
 
 
-@leaf
+@leaf(forward_only=True)
 def _score_pairs(
     classes: Classes, order: Order, words: Words, table: _Table, rows: I32, pattern: U64,
     overlap_weight: float, use_posteriors: bool,
@@ -107,7 +107,7 @@ def _score_pairs(
     return pairs
 
 
-@leaf
+@leaf(forward_only=True)
 def _post(tree: I64, c: int, score: int) -> None:
     """Set a class's leaf; a score of -1 takes it out."""
     node = len(tree) // 2 + c
@@ -118,13 +118,13 @@ def _post(tree: I64, c: int, score: int) -> None:
         node >>= 1
 
 
-@leaf
+@leaf(forward_only=True)
 def _similarity(table: _Table, a: int, b: int) -> int:
     total = table.total[table.place[a], table.place[b]]
     return score_key(total / (table.distinct[a] * table.distinct[b]))
 
 
-@leaf
+@leaf(forward_only=True)
 def _merge_all(word: I32, order: Order, table: _Table) -> int:
     tree, pairs = table.tree, 0
     while tree[1] >= 0:
@@ -144,7 +144,7 @@ def _merge_all(word: I32, order: Order, table: _Table) -> int:
     return pairs
 
 
-@leaf
+@leaf(forward_only=True)
 def _pool_words(word: I32, table: _Table, a: int, b: int) -> None:
     """Add to a's chain the words of b that it lacks."""
     while b >= 0:
@@ -157,7 +157,7 @@ def _pool_words(word: I32, table: _Table, a: int, b: int) -> None:
         b = rest
 
 
-@leaf
+@leaf(forward_only=True)
 def _pool_scores(order: Order, table: _Table, a: int, b: int) -> int:
     """Add b's sums to a's. Gives a's best score with a later class."""
     place, total, best = table.place, table.total, -1

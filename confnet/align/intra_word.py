@@ -23,7 +23,7 @@ class Classes(NamedTuple):
     mass: F64
 
 
-@jit
+@jit(forward_only=True)
 def cluster_same_words(
     classes: Classes, order: Order, use_times: bool, use_posteriors: bool
 ) -> int:
@@ -40,7 +40,7 @@ def cluster_same_words(
     return pairs
 
 
-@jit
+@jit(forward_only=True)
 def _same_word_chains(word: I32) -> tuple[I32, int]:
     """For each class the next with its word, or -1; and how many same-word pairs there are."""
     table = hash_table(len(word))
@@ -55,7 +55,7 @@ def _same_word_chains(word: I32) -> tuple[I32, int]:
     return following, pairs
 
 
-@leaf
+@leaf(forward_only=True)
 def _score_pairs(
     classes: Classes, order: Order, following: I32, use_times: bool, use_posteriors: bool,
     keys: I64, joined: I32,
@@ -75,7 +75,7 @@ def _score_pairs(
     return count
 
 
-@leaf
+@leaf(forward_only=True)
 def _merge_pairs(order: Order, joined: I32) -> None:
     for pair in joined:
         a, b = find(order, pair >> 16), find(order, pair & 0xFFFF)

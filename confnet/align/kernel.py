@@ -70,7 +70,7 @@ class Alignment(NamedTuple):
     timed: bool
 
 
-@jit
+@jit(forward_only=True)
 def lattice_at(batch: Batch, k: int) -> Arcs:
     low, high, arcs = batch.first[k], batch.first[k + 1], batch.arcs
     return Arcs(
@@ -83,7 +83,7 @@ def lattice_at(batch: Batch, k: int) -> Arcs:
     )
 
 
-@leaf
+@leaf(forward_only=True)
 def _scale_costs(
     arcs: Arcs, words: Words, settings: Settings, acoustic_scale: float, cost: F64
 ) -> bool:
@@ -108,7 +108,7 @@ def _scale_costs(
     return known
 
 
-@jit
+@jit(forward_only=True)
 def score_lattice(batch: Batch, k: int, words: Words, settings: Settings) -> tuple[int, Scored]:
     """Scale, sort and trim lattice k, and find its posteriors. The status comes first."""
     arcs = lattice_at(batch, k)
@@ -120,7 +120,7 @@ def score_lattice(batch: Batch, k: int, words: Words, settings: Settings) -> tup
     return status, Scored(graph, link_posteriors(graph, graph.cost), best_links(graph))
 
 
-@jit
+@jit(forward_only=True)
 def _words_and_lengths(arcs: Arcs, graph: Graph, words: Words) -> tuple[I32, I32, I32, bool]:
     """Each link's word (0 for a non-word), frames and estimated length; and if any has frames."""
     arc, size, timed = graph.arc, len(graph.arc), False
@@ -144,7 +144,7 @@ def _words_and_lengths(arcs: Arcs, graph: Graph, words: Words) -> tuple[I32, I32
     return word, frames, length, timed
 
 
-@jit
+@jit(forward_only=True)
 def align_lattice(
     arcs: Arcs, scored: Scored, words: Words, settings: Settings
 ) -> tuple[int, Alignment]:
@@ -182,7 +182,7 @@ def align_lattice(
     return status, Alignment(finish_slots(tally, slots, aligned, threshold), links, slot, timed)
 
 
-@kernel
+@kernel(forward_only=True)
 def align_batch(
     batch: Batch, words: Words, settings: Settings
 ) -> tuple[I32, Bool, I64, I64, Entries]:
@@ -223,7 +223,7 @@ def align_batch(
     return status, timed, slot_at, entry_at, used
 
 
-@leaf
+@leaf(forward_only=True)
 def _append(entries: Entries, out: Entries, slot_at: int, entry_at: int) -> None:
     for s in range(len(entries.first)):
         out.first[slot_at + s] = entries.first[s]
@@ -237,7 +237,7 @@ def _append(entries: Entries, out: Entries, slot_at: int, entry_at: int) -> None
         out.start[at], out.end[at] = entries.start[i], entries.end[i]
 
 
-@kernel
+@kernel(forward_only=True)
 def arc_posteriors(batch: Batch, words: Words, settings: Settings) -> tuple[int, F64, I32]:
     """For a batch of one: the status, each arc's posterior, and the arcs of the best path."""
     status, scored = score_lattice(batch, 0, words, settings)
@@ -253,7 +253,7 @@ def arc_posteriors(batch: Batch, words: Words, settings: Settings) -> tuple[int,
     return status, posterior, path[:length]
 
 
-@kernel
+@kernel(forward_only=True)
 def arc_slots(batch: Batch, words: Words, settings: Settings) -> tuple[int, I32]:
     """For a batch of one: the status, and each arc's slot: -1 for a non-word, -2 if pruned."""
     status, scored = score_lattice(batch, 0, words, settings)

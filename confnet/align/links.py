@@ -35,7 +35,7 @@ class Links(NamedTuple):
     opens: Bool
 
 
-@leaf
+@leaf(forward_only=True)
 def overlap(start: float, end: float, other_start: float, other_end: float) -> float:
     """The time that two spans share over the sum of their lengths: at most a half."""
     lengths = end - start + other_end - other_start
@@ -44,7 +44,7 @@ def overlap(start: float, end: float, other_start: float, other_end: float) -> f
     return max(min(end, other_end) - max(start, other_start), 0) / lengths
 
 
-@jit
+@jit(forward_only=True)
 def state_times(graph: Graph, length: I32) -> I64:
     """Each state's time: the longest path to it. Real frame counts agree on every path."""
     source, target = graph.source, graph.target
@@ -54,7 +54,7 @@ def state_times(graph: Graph, length: I32) -> I64:
     return time
 
 
-@jit
+@jit(forward_only=True)
 def order_links(
     graph: Graph, keep: Bool, word: I32, time: I64, posterior: F64, share: bool
 ) -> Links:
@@ -98,7 +98,7 @@ def order_links(
     return Links(order, sources, targets, words, start, end, posteriors, opens)
 
 
-@jit
+@jit(forward_only=True)
 def stretches(links: Links, states: int) -> I32:
     """Where to cut: stretch k is ``bounds[k]:bounds[k + 1]``.
 
@@ -128,7 +128,7 @@ def stretches(links: Links, states: int) -> I32:
     return bounds[:count]  # The end state is always a cut.
 
 
-@jit
+@jit(forward_only=True)
 def _clearest_cut(links: Links, low: int, high: int) -> int:
     """The class in the later half of ``low:high`` before which a cut splits the least probability.
 

@@ -29,24 +29,24 @@ class Order(NamedTuple):
     parent: I32
 
 
-@leaf
+@leaf(forward_only=True)
 def bit(index: int) -> np.uint64:
     return np.uint64(1) << np.uint64(index & 63)
 
 
-@leaf
+@leaf(forward_only=True)
 def lowest(bits: np.uint64) -> int:
     """The position of the lowest set bit."""
     alone = bits & (~bits + np.uint64(1))
     return int(_SHIFT[alone * np.uint64(_DE_BRUIJN) >> np.uint64(58)])
 
 
-@leaf
+@leaf(forward_only=True)
 def without_lowest(bits: np.uint64) -> np.uint64:
     return bits & (bits - np.uint64(1))
 
 
-@jit
+@jit(forward_only=True)
 def initial_order(
     links: Links, low: int, high: int, member: I32, classes: int, local: I32
 ) -> Order:
@@ -74,7 +74,7 @@ def initial_order(
     return Order(before, after, alive, count_up(classes))
 
 
-@leaf
+@leaf(forward_only=True)
 def _close(
     tails: I32, heads: I32, member: I32, of_class: U64, of_state: U64, forward: bool
 ) -> None:
@@ -99,7 +99,7 @@ def _close(
             i += step
 
 
-@leaf
+@leaf(forward_only=True)
 def find(order: Order, c: int) -> int:
     """The class that c is now part of."""
     while order.parent[c] != c:
@@ -108,12 +108,12 @@ def find(order: Order, c: int) -> int:
     return c
 
 
-@leaf
+@leaf(forward_only=True)
 def unordered(order: Order, a: int, b: int) -> bool:
     return bool((order.before[a, b >> 6] | order.after[a, b >> 6]) & bit(b) == 0)
 
 
-@leaf
+@leaf(forward_only=True)
 def rivals(order: Order, c: int, lowest_rival: int, found: I32) -> int:
     """List in `found` the classes from `lowest_rival` up that are unordered with c. Their count."""
     count = 0
@@ -128,7 +128,7 @@ def rivals(order: Order, c: int, lowest_rival: int, found: I32) -> int:
     return count
 
 
-@leaf
+@leaf(forward_only=True)
 def merge(order: Order, a: int, b: int) -> None:
     """Merge b into a, where a < b and the two are unordered."""
     before, after, alive = order.before, order.after, order.alive
@@ -143,7 +143,7 @@ def merge(order: Order, a: int, b: int) -> None:
         after[a, w] |= after[b, w]
 
 
-@leaf
+@leaf(forward_only=True)
 def _hand_over(near: U64, far: U64, alive: U64, own: int, other: int, merged: int) -> None:
     """A class on the near side of `own` alone gains the far side of `other`, and `merged`."""
     for v in range(len(alive)):
@@ -157,7 +157,7 @@ def _hand_over(near: U64, far: U64, alive: U64, own: int, other: int, merged: in
                 bits = without_lowest(bits)
 
 
-@leaf
+@leaf(forward_only=True)
 def rank(order: Order, c: int) -> int:
     """How many classes precede c: its slot, once the order is total."""
     count = 0

@@ -12,7 +12,7 @@ from confnet.native import jit
 from confnet.native.sorting import score_key, sort_order
 
 
-@jit
+@jit(forward_only=True)
 def threshold_for_share(posterior: F64, share: float) -> float:
     """The posterior that the likeliest `share` of the links reach."""
     keys = np.empty(len(posterior), np.int64)
@@ -21,7 +21,7 @@ def threshold_for_share(posterior: F64, share: float) -> float:
     return float(posterior[sort_order(keys)[max(math.ceil(share * len(posterior)), 1) - 1]])
 
 
-@jit
+@jit(forward_only=True)
 def surviving_links(graph: Graph, posterior: F64, best: Bool, threshold: float) -> Bool:
     """The best path, and the links that lie on a whole path of links at or above `threshold`."""
     keep = np.empty(len(posterior), np.bool_)
@@ -32,7 +32,7 @@ def surviving_links(graph: Graph, posterior: F64, best: Bool, threshold: float) 
     return keep
 
 
-@jit
+@jit(forward_only=True)
 def trim(graph: Graph, keep: Bool) -> None:
     """Clear `keep` for the links that are on no complete path of kept links."""
     source, target, states = graph.source, graph.target, len(graph.first) - 1

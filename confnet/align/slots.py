@@ -48,7 +48,7 @@ class Entries(NamedTuple):
     best: Bool
 
 
-@jit
+@jit(forward_only=True)
 def tally_links(links: Links, slot: I32, best: Bool, room: int) -> Tally:
     """Sum the aligned links, leaving room for `room` entries."""
     table = hash_table(room)
@@ -67,7 +67,7 @@ def tally_links(links: Links, slot: I32, best: Bool, room: int) -> Tally:
     return tally
 
 
-@leaf
+@leaf(forward_only=True)
 def _add_links(tally: Tally, links: Links, slot: I32, best: Bool) -> None:
     for i in range(len(slot)):
         if slot[i] >= 0:
@@ -77,7 +77,7 @@ def _add_links(tally: Tally, links: Links, slot: I32, best: Bool) -> None:
             tally.best[entry] |= best[links.link[i]]
 
 
-@leaf
+@leaf(forward_only=True)
 def _add(tally: Tally, slot: int, word: int, mass: float, start: int, end: int) -> int:
     key = slot << 32 | word
     cell = find_cell(tally.table, key)
@@ -93,7 +93,7 @@ def _add(tally: Tally, slot: int, word: int, mass: float, start: int, end: int) 
     return int(entry)
 
 
-@jit
+@jit(forward_only=True)
 def restore_pruned(
     tally: Tally, slots: int, graph: Graph, keep: Bool, word: I32, time: I64, posterior: F64
 ) -> None:
@@ -115,7 +115,7 @@ def restore_pruned(
     _place_links(tally, mass, start, end, middle, graph, keep, word, time, posterior)
 
 
-@leaf
+@leaf(forward_only=True)
 def _slot_sums(tally: Tally, mass: F64, start: F64, end: F64) -> None:
     for entry in range(tally.size[0]):
         mass[tally.slot[entry]] += tally.mass[entry]
@@ -123,7 +123,7 @@ def _slot_sums(tally: Tally, mass: F64, start: F64, end: F64) -> None:
         end[tally.slot[entry]] += tally.end[entry]
 
 
-@leaf
+@leaf(forward_only=True)
 def _place_links(
     tally: Tally, mass: F64, start: F64, end: F64, middle: F64,
     graph: Graph, keep: Bool, word: I32, time: I64, posterior: F64,
@@ -152,7 +152,7 @@ def _place_links(
             _add(tally, chosen, word[link], share, begins, ends)
 
 
-@jit
+@jit(forward_only=True)
 def finish_slots(tally: Tally, slots: int, aligned: int, threshold: float) -> Entries:
     """Add each slot's deletion, and sort its entries. Ties go to the best path, then the lower id.
 
@@ -197,6 +197,6 @@ def finish_slots(tally: Tally, slots: int, aligned: int, threshold: float) -> En
     return Entries(offsets, words[:size], posterior[:size], start[:size], end[:size], best[:size])
 
 
-@leaf
+@leaf(forward_only=True)
 def _rank_key(mass: float, best: bool, word: int) -> int:
     return -int(mass * 1e9 + 0.5) << 32 | (0 if best else 1 << 31) | word

@@ -32,7 +32,7 @@ class Words(NamedTuple):
     complete: bool  # Whether any other id is an error.
 
 
-@leaf
+@leaf(forward_only=True)
 def row_of(ids: I32, word: int) -> int:
     """The row of a word id, or ``len(ids)`` if it has none."""
     if 0 <= word < len(ids) and ids[word] == word:
@@ -47,7 +47,7 @@ def row_of(ids: I32, word: int) -> int:
     return low if low < len(ids) and ids[low] == word else len(ids)
 
 
-@leaf
+@leaf(forward_only=True)
 def toggle_pattern(words: Words, row: int, pattern: U64) -> None:
     """Set, or clear again, the bits that say where each phone stands in a word."""
     first = words.first_phone[row]
@@ -55,7 +55,7 @@ def toggle_pattern(words: Words, row: int, pattern: U64) -> None:
         pattern[words.phones[first + i]] ^= np.uint64(1) << np.uint64(i)
 
 
-@leaf
+@leaf(forward_only=True)
 def phonetic_similarity(words: Words, row: int, other: int, pattern: U64) -> float:
     """sim(w1, w2): one minus the phones' edit distance over their summed length.
 

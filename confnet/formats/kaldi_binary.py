@@ -71,7 +71,7 @@ _TYPE_BYTES = np.array([[*name.ljust(30, b"\0")] for name in _NAMES], np.uint8)
 _TYPE_TRAITS = np.array([(len(name), *kind[1:]) for name, kind in zip(_NAMES, _TYPES, strict=True)])
 
 
-@leaf
+@leaf(forward_only=True)
 def _int32(data: U8, at: int) -> int:
     i = np.uint64(at)  # Unsigned indices spare the test for negative ones, and the four loads fuse.
     low = np.uint32(data[i]) | np.uint32(data[i + np.uint64(1)]) << 8
@@ -82,19 +82,19 @@ def _int32(data: U8, at: int) -> int:
     )
 
 
-@leaf
+@leaf(forward_only=True)
 def _int64(data: U8, at: int) -> int:
     return np.int64(_int32(data, at + 4)) << 32 | _int32(data, at) & 0xFFFFFFFF  # type: ignore[return-value]
 
 
-@leaf
+@leaf(forward_only=True)
 def _real(data: U8, at: int, width: int) -> float:
     if width == 4:
         return float(np.int32(_int32(data, at)).view(np.float32))
     return float(np.int64(_int64(data, at)).view(np.float64))
 
 
-@kernel
+@kernel(forward_only=True)
 def parse_binary(data: U8, keyed: bool, at_end: bool, want_ids: bool) -> tuple[int, int, Parsed]:
     """Parse whole binary entries. Gives why it stopped, the bytes used, and the entries.
 
@@ -115,7 +115,7 @@ def parse_binary(data: U8, keyed: bool, at_end: bool, want_ids: bool) -> tuple[i
     return status, used, filled(out, count, arcs, ids)
 
 
-@leaf
+@leaf(forward_only=True)
 def _key(data: U8, at: int, entry: I64) -> tuple[int, int]:
     while at < len(data) and is_blank(data[at]):
         at += 1
@@ -128,7 +128,7 @@ def _key(data: U8, at: int, entry: I64) -> tuple[int, int]:
     return DONE if is_blank(data[at]) and data[at + 1] == FIRST_BYTE else OTHER_KIND, at + 1
 
 
-@leaf
+@leaf(forward_only=True)
 def _lattice(
     data: U8, at: int, at_end: bool, want_ids: bool, entry: I64, out: Parsed
 ) -> tuple[int, int]:
@@ -164,7 +164,7 @@ def _lattice(
     return status, at
 
 
-@leaf
+@leaf(forward_only=True)
 def _arc_type(data: U8, at: int) -> int:
     for kind in range(len(_TYPE_TRAITS)):
         same = True
@@ -175,7 +175,7 @@ def _arc_type(data: U8, at: int) -> int:
     return -1
 
 
-@leaf
+@leaf(forward_only=True)
 def _skip_symbols(data: U8, at: int) -> tuple[int, int]:
     """magic:i32 name next-id:i64 size:i64 (word id:i64)*"""
     if at + 8 > len(data):
@@ -194,7 +194,7 @@ def _skip_symbols(data: U8, at: int) -> tuple[int, int]:
     return DONE if at <= len(data) else NEEDS_MORE, at
 
 
-@leaf
+@leaf(forward_only=True)
 def _states(
     data: U8, at: int, width: int, parts: int, want_ids: bool, entry: I64, out: Parsed
 ) -> tuple[int, int, bool]:

@@ -13,57 +13,13 @@ Three decorators mark compiled code, all of it ordinary nopython numba:
 ``@leaf``    is a ``@jit`` that neither creates nor returns an array. It counts
              no references, so it is free to call in an inner loop.
 
-Compiled code may allocate arrays, but not lists, dicts or strings. In the modules that
-`compiler.FORWARD_ONLY` lists it may not use negative indices. With ``NUMBA_BOUNDSCHECK=1``
-every index is checked.
+Compiled code may allocate arrays, but not lists, dicts or strings.
+
+Each decorator takes ``forward_only=True``: a promise that the function never indexes from the
+end of an array. That spares a test on every index, and ``x[-1]`` then reads out of bounds.
+With ``NUMBA_BOUNDSCHECK=1`` every index is checked, and a broken promise raises `IndexError`.
 """
 
-from __future__ import annotations
+from confnet.native.marks import jit, kernel, leaf
 
-import functools
-import threading
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-# Every marked function, and whether it may allocate.
-MARKED: dict[Callable[..., Any], bool] = {}
-KERNELS: list[Callable[..., Any]] = []
-_loading = threading.Lock()
-
-
-def jit(function: Function) -> Function:
-    """Mark a function for use by compiled code."""
-    MARKED[function] = True
-    return function
-
-
-def leaf(function: Function) -> Function:
-    """Mark a function for use by compiled code, and promise that it allocates nothing."""
-    MARKED[function] = False
-    return function
-
-
-def kernel(function: Function) -> Function:
-    """Make a function run as machine code, loaded when it is first called."""
-    KERNELS.append(jit(function))
-    loaded: list[Callable[..., Any]] = []
-
-    @functools.wraps(function)
-    def call(*arguments: Any) -> Any:
-        if not loaded:
-            from confnet.native.loader import load
-
-            with _loading:
-                if not loaded:
-                    loaded.append(load(function))
-        return loaded[0](*arguments)
-
-    return cast(Function, call)
-
-
-def marked(value: object) -> Callable[..., Any] | None:
-    """The marked function that `value` is or wraps, if any."""
-    function = getattr(value, "__wrapped__", value) if callable(value) else None
-    return function if function in MARKED else None
+__all__ = ["jit", "kernel", "leaf"]

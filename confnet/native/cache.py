@@ -16,7 +16,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from confnet.native import marked
+from confnet.native.traits import marked
 
 HERE = os.path.dirname(os.path.abspath(__file__))
 BUNDLED = os.path.join(HERE, "compiled")
@@ -61,8 +61,7 @@ def _source_digest(path: str) -> str:
         return hashlib.sha256(file.read()).hexdigest()
 
 
-def _folders() -> Iterator[str]:
-    """The places to look, best first. The user's choice, if any, is the first to write."""
+def _candidates() -> Iterator[str]:
     if chosen := os.environ.get("CONFNET_CACHE_DIR"):
         yield chosen
     yield BUNDLED
@@ -71,18 +70,41 @@ def _folders() -> Iterator[str]:
         yield os.path.join(home, "confnet")
     import tempfile
 
-    # Anyone can create this name, and what it holds gets run: trust it only if it is ours.
     with contextlib.suppress(OSError):
-        private = os.path.join(tempfile.gettempdir(), f"confnet-{os.getuid()}")
-        os.makedirs(private, mode=0o700, exist_ok=True)
-        status = os.lstat(private)
-        if status.st_uid == os.getuid() and not status.st_mode & 0o022:
-            yield private
+        temporary = os.path.join(tempfile.gettempdir(), f"confnet-{os.getuid()}")
+        if not os.path.islink(temporary):  # Anyone can create this name.
+            yield temporary
+
+
+def _folders() -> Iterator[str]:
+    """The places to look, best first. The user's choice, if any, is the first to write."""
+    for folder in _candidates():
+        try:
+            if not _is_trusted(os.stat(folder)):
+                _warn_of(folder)
+                continue
+        except OSError:
+            pass  # It may yet be created.
+        yield folder
+
+
+def _is_trusted(status: os.stat_result) -> bool:
+    """What a cache holds gets run. So it must be no more open to others than confnet's source."""
+    source = os.stat(HERE)
+    shared = source.st_mode & (0o022 if status.st_gid == source.st_gid else 0o002)
+    return status.st_uid in (0, os.getuid(), source.st_uid) and not status.st_mode & 0o022 & ~shared
+
+
+@functools.cache
+def _warn_of(folder: str) -> None:
+    _log.warning("Not using the kernels in %s, as another user owns it or can write to it.", folder)
 
 
 def _read(path: str) -> bytes | None:
     try:
         with open(path, "rb") as file:
+            if not _is_trusted(os.fstat(file.fileno())):
+                return None
             checksum, code = file.read(_CHECKSUM_BYTES), file.read()
     except OSError:
         return None
@@ -93,7 +115,7 @@ def store(path: str, code: bytes) -> None:
     """Save object code so that no reader sees half of it."""
     partial = f"{path}.{os.uname().nodename}.{os.getpid()}"
     try:
-        with open(partial, "wb") as file:
+        with open(os.open(partial, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o644), "wb") as file:
             file.write(hashlib.sha256(code).digest() + code)
         os.replace(partial, path)
     finally:
@@ -132,7 +154,9 @@ def _turn_to_write(name: str) -> Iterator[str | None]:
     for folder in _folders():
         with contextlib.ExitStack() as stack:
             try:
-                os.makedirs(folder, exist_ok=True)
+                os.makedirs(folder, 0o755, exist_ok=True)
+                if not _is_trusted(os.stat(folder)):  # Someone else was quicker to create it.
+                    continue
                 lock = stack.enter_context(open(os.path.join(folder, f"{name}.lock"), "ab"))
             except OSError:
                 continue

@@ -23,9 +23,8 @@ import numpy as np
 from numba.extending import intrinsic
 from numba.np import arrayobj
 
-from confnet.native import MARKED, marked
-from confnet.native.loader import ENTRY, target_machine
-from confnet.native.signature import Shape, signature
+from confnet.native.signature import ENTRY, Shape, signature, target_machine
+from confnet.native.traits import MARKED, marked
 
 # Array memory from malloc, in place of numba's runtime. A block opens with the reference
 # count, has the data's address in its fourth cell, and the data 64 bytes in. An array never
@@ -89,8 +88,8 @@ done:
 }}
 """
 
-# Compiled code in these packages and modules must never index from the end of an array.
-FORWARD_ONLY = ("confnet.align", "confnet.native.sorting", "confnet.formats.kaldi_binary")
+# The name of a function that is marked forward_only opens with this, for the code generator to see.
+_FORWARD = "forward_only__"
 
 _dispatchers: dict[Callable[..., Any], Any] = {}
 
@@ -102,7 +101,9 @@ def with_numba(function: Callable[..., Any], **options: bool) -> Any:
         if callee := marked(scope.get(name)):
             scope[name] = dispatcher(callee)
     twin = types.FunctionType(function.__code__, scope, function.__name__)
-    options.update(nogil=True, no_cfunc_wrapper=True, _nrt=MARKED[function])
+    if MARKED[function].forward_only:
+        twin.__qualname__ = _FORWARD + function.__name__
+    options.update(nogil=True, no_cfunc_wrapper=True, _nrt=MARKED[function].allocates)
     return numba.njit(twin, error_model="numpy", **options)
 
 
@@ -155,13 +156,13 @@ def _framed(function: Callable[..., Any]) -> Any:
     def load(shape: Shape) -> str:
         if shape.parts:
             scope[name := f"tuple{len(scope)}"] = shape.kind
-            return f"{name * (shape.kind is not tuple)}({', '.join(map(load, shape.parts))},)"
+            maker = "" if shape.kind is tuple else name
+            return f"{maker}({', '.join(map(load, shape.parts))},)"
         if shape.is_array:
             at, size, _ = next(cell), next(cell), next(cell)
             return f"carray(pointer(cells[{at}]), cells[{size}], np.{_numpy_name(shape)})"
-        return {int: "cells[%d]", float: "reals[%d]", bool: "cells[%d] != 0"}[shape.kind] % next(
-            cell
-        )
+        form = {int: "cells[%d]", float: "reals[%d]", bool: "cells[%d] != 0"}[shape.kind]
+        return form % next(cell)
 
     def save(shape: Shape, value: str) -> list[str]:
         if shape.parts:
@@ -224,10 +225,9 @@ def object_code(function: Callable[..., Any]) -> bytes:
 def _spare_negative_index_tests() -> None:
     """Numba tests each index for a minus sign, which takes a sixth of the clustering's time."""
     wrap = getattr(arrayobj, "fix_integer_index", None)
-    spared = tuple("_ZN" + "".join(f"{len(p)}{p}" for p in n.split(".")) for n in FORWARD_ONLY)
 
     def fix(context: Any, builder: Any, kind: Any, index: Any, size: Any) -> Any:
-        if isinstance(kind, numba.types.Integer) and builder.function.name.startswith(spared):
+        if isinstance(kind, numba.types.Integer) and _FORWARD in builder.function.name:
             return context.cast(builder, index, kind, numba.intp)
         return wrap(context, builder, kind, index, size)  # type: ignore[misc]
 

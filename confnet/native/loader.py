@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from confnet.errors import ConfnetError
 from confnet.native import cache
-from confnet.native.signature import ARRAY_CELLS, Shape, signature
-
-ENTRY = "confnet_entry"
+from confnet.native.signature import ARRAY_CELLS, ENTRY, Shape, signature, target_machine
 
 _log = logging.getLogger(__name__)
 _engines: list[Any] = []  # The code lives as long as its engine does.
@@ -21,24 +20,22 @@ _free = ctypes.PyDLL(None).free
 _free.argtypes, _free.restype = [ctypes.c_void_p], None
 
 
-def target_machine() -> Any:
-    """The baseline processor of this architecture, so one file suits a mixed cluster."""
-    import llvmlite.binding as llvm
-
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    return llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(opt=3, jit=True)
-
-
 def load(function: Callable[..., Any]) -> Callable[..., Any]:
     """The compiled form of a kernel."""
+    import llvmlite.binding as llvm
+
+    try:
+        llvm.check_jit_execution()
+    except OSError:
+        raise ConfnetError(
+            "this system does not let programs make memory executable, which confnet's kernels"
+            " need; look for SELinux's deny_execmem, systemd's MemoryDenyWriteExecute, or PaX"
+        ) from None
     try:
         (code,) = cache.object_code([function])
     except cache.BuildError as error:
         _log.warning("Cannot keep compiled kernels (%s); compiling for this run only.", error)
         return load_with_numba(function)
-    import llvmlite.binding as llvm
-
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()

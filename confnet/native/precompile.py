@@ -14,13 +14,14 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from confnet.native import KERNELS, cache
+from confnet.native import cache
+from confnet.native.traits import KERNELS
 
 
 def all_kernels() -> list[Callable[..., Any]]:
     package = Path(cache.HERE).parent
     for path in sorted(package.rglob("*.py")):
-        if "\n@kernel\n" in path.read_text(encoding="utf-8"):
+        if "\n@kernel" in path.read_text(encoding="utf-8"):
             importlib.import_module(
                 ".".join(path.relative_to(package.parent).with_suffix("").parts)
             )

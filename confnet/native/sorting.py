@@ -10,7 +10,7 @@ from confnet.native import jit, leaf
 _RUN = 12
 
 
-@leaf
+@leaf(forward_only=True)
 def insertion_sort(keys: I64, order: I32, low: int, high: int) -> None:
     """Sort ``keys[low:high]`` stably, and move `order` with it. For short ranges."""
     for i in range(low + 1, high):
@@ -21,7 +21,7 @@ def insertion_sort(keys: I64, order: I32, low: int, high: int) -> None:
         keys[j], order[j] = key, item
 
 
-@leaf
+@leaf(forward_only=True)
 def _merge_runs(keys: I64, order: I32, new_keys: I64, new_order: I32, width: int) -> None:
     size = len(keys)
     for low in range(0, size, 2 * width):
@@ -37,7 +37,7 @@ def _merge_runs(keys: I64, order: I32, new_keys: I64, new_order: I32, width: int
             new_keys[out + rest], new_order[out + rest] = keys[source + rest], order[source + rest]
 
 
-@jit
+@jit(forward_only=True)
 def sort_range(keys: I64, order: I32, low: int, high: int) -> None:
     """Sort ``keys[low:high]`` stably, and move `order` with it."""
     for run in range(low, high, _RUN):
@@ -51,7 +51,7 @@ def sort_range(keys: I64, order: I32, low: int, high: int) -> None:
             width *= 4
 
 
-@jit
+@jit(forward_only=True)
 def count_up(size: int) -> I32:
     """0, 1, ... size - 1."""
     numbers = np.empty(size, np.int32)
@@ -60,7 +60,7 @@ def count_up(size: int) -> I32:
     return numbers
 
 
-@jit
+@jit(forward_only=True)
 def sort_order(keys: I64) -> I32:
     """Sort `keys` in place, stably. Gives each one's old position."""
     least, most = 0, 0
@@ -79,7 +79,7 @@ def sort_order(keys: I64) -> I32:
     return order
 
 
-@jit
+@jit(forward_only=True)
 def group_by(groups: I32, count: int) -> tuple[I32, I32]:
     """Counting sort: the items of group g are ``items[first[g]:first[g + 1]]``, in their order."""
     first = np.zeros(count + 2, np.int32)
@@ -94,7 +94,7 @@ def group_by(groups: I32, count: int) -> tuple[I32, I32]:
     return first[:-1], items
 
 
-@leaf
+@leaf(forward_only=True)
 def score_key(score: float) -> int:
     """An integer that sorts as a non-negative score does.
 
@@ -103,7 +103,7 @@ def score_key(score: float) -> int:
     return int(np.float32(score).view(np.int32))
 
 
-@jit
+@jit(forward_only=True)
 def hash_table(capacity: int) -> I64:
     """An empty table for `find_cell`, with room for `capacity` keys."""
     size = 16
@@ -112,7 +112,7 @@ def hash_table(capacity: int) -> I64:
     return np.full(size, -1, np.int64)
 
 
-@leaf
+@leaf(forward_only=True)
 def find_cell(table: I64, key: int) -> int:
     """The cell that holds a non-negative key, or the empty one (-1) where it belongs."""
     mask = len(table) - 1

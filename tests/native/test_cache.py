@@ -11,9 +11,8 @@ import pytest
 import confnet
 from confnet.align import kernel
 from confnet.align.aligner import Aligner
-from confnet.formats import scan
 from confnet.native import cache, loader
-from tests.support import ROOT, random_lattice
+from tests.support import LEXICON, ROOT, random_lattice
 
 KERNEL = """
 import numpy as np
@@ -28,6 +27,14 @@ def scaled(values: F64, room: int) -> tuple[F64, float]:
     for i in range(len(values)):
         out[i] = FACTOR * values[i]
     return out, FACTOR
+
+@kernel
+def last(values: F64, at: int) -> float:
+    return values[at]
+
+@kernel(forward_only=True)
+def promised(values: F64, at: int) -> float:
+    return values[at]
 """
 CALL = "import logging, tiny; logging.basicConfig(level=20); print(*tiny.scaled([1, 2], 2))"
 
@@ -41,12 +48,13 @@ def install(tmp_path):
     return tmp_path
 
 
-def jobs(install, count=1, program=CALL):
+def jobs(install, count=1, program=CALL, **variables):
     """Start some jobs together, with no home folder. Gives their outputs, and how many compiled."""
     environment = {
         "PYTHONPATH": str(install / "site"),
         "HOME": "/nonexistent/home",
         "TMPDIR": str(install / "tmp"),
+        **variables,
     }
     options = {
         "env": environment,
@@ -59,7 +67,7 @@ def jobs(install, count=1, program=CALL):
         subprocess.Popen([sys.executable, "-B", "-c", program], **options) for _ in range(count)
     ]
     outputs, logs = zip(*(job.communicate() for job in started), strict=True)
-    assert all(log.count("\n") == log.count("Compiling kernels") for log in logs), logs
+    assert all("kernels" in line for log in logs for line in log.splitlines()), logs
     return set(outputs), "".join(logs).count("Compiling kernels")
 
 
@@ -88,15 +96,64 @@ def test_running_out_of_memory_in_a_kernel_is_a_memory_error(install):
     assert jobs(install, program=program)[0] == {"caught\n"}
 
 
-def test_plain_numba_takes_over_if_no_object_file_can_be_made(monkeypatch, caplog):
+@pytest.mark.parametrize("place", ["chosen", "site/confnet/native/compiled", "home/confnet"])
+def test_no_folder_that_others_could_write_is_trusted(install, place):
+    variables = {"XDG_CACHE_HOME": str(install / "home")}
+    if place == "chosen":
+        variables["CONFNET_CACHE_DIR"] = str(install / place)
+    (install / "site/confnet/native").chmod(0o755)
+    if place.startswith("home"):
+        (install / "site/confnet/native/compiled").touch()
+    assert [jobs(install, **variables)[1], jobs(install, **variables)[1]] == [1, 0]
+    if place == "chosen" and os.getuid() == 0:
+        os.chown(install / place, 54321, -1)
+    else:
+        (install / place).chmod(0o777)
+    assert jobs(install, **variables)[1] == 1
+
+
+def test_only_the_flag_gives_up_indexing_from_the_end(install):
+    program = "import tiny\nprint(tiny.last([1, 2], -1))\n"
+    program += "try: tiny.promised([1, 2], -1)\nexcept IndexError: print('caught')"
+    assert jobs(install, program=program, NUMBA_BOUNDSCHECK="1")[0] == {"2.0\ncaught\n"}
+
+
+def test_denied_executable_memory_is_reported(install):
+    program = (
+        "import ctypes, tiny, confnet\n"
+        "if ctypes.CDLL(None).prctl(65, 1, 0, 0, 0): print('no such switch'); raise SystemExit\n"
+        "try: tiny.scaled([1], 1)\nexcept confnet.ConfnetError as error: print(error)"
+    )
+    (output,) = jobs(install, program=program)[0]
+    if "no such switch" in output:
+        pytest.skip("this system cannot deny executable memory to one process (PR_SET_MDWE)")
+    assert "does not let programs make memory executable" in output
+
+
+def test_a_child_forked_during_a_load_can_use_the_kernel(install):
+    program = (
+        "import os, signal, threading, time, tiny, warnings\nwarnings.simplefilter('ignore')\n"
+        "threading.Thread(target=tiny.scaled, args=([1], 1)).start(); time.sleep(0.3)\n"
+        "if not os.fork(): signal.alarm(99); print(*tiny.scaled([1], 1), flush=True); os._exit(0)\n"
+        "os.wait()"
+    )
+    assert jobs(install, program=program)[0] == {"[2.] 2.0\n"}
+
+
+def test_plain_numba_aligns_alike_if_no_object_file_can_be_made(
+    monkeypatch, caplog, sample_lattices
+):
     def refuse(_):
         raise cache.BuildError("a newer numba")
 
+    options = confnet.AlignOptions(acoustic_scale=1 / 16, lexicon=LEXICON)
+    inputs = Aligner(options).inputs(sample_lattices)
+    wanted = kernel.align_batch(*inputs)
     monkeypatch.setattr(cache, "object_code", refuse)
-    arguments = np.frombuffer(b"abab", np.uint8).copy(), [0, 1, 2], [2, 2, 4]
-    numbers, firsts = loader.load(scan._intern.__wrapped__)(*arguments)
-    assert (numbers.tolist(), firsts.tolist()) == ([0, 1, 0], [0, 1])
+    found = loader.load(kernel.align_batch.__wrapped__)(*inputs)
     assert "a newer numba" in caplog.text
+    for ours, theirs in zip([*found[:-1], *found[-1]], [*wanted[:-1], *wanted[-1]], strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-9)
 
 
 @pytest.mark.skipif(not os.path.exists("/proc/self/statm"), reason="needs Linux's /proc")

@@ -1,0 +1,60 @@
+"""The decorators that mark compiled code. The package's docstring explains them."""
+
+from __future__ import annotations
+
+import functools
+import logging  # noqa: F401 (see the hook below)
+import os
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar, overload
+
+from confnet.native.traits import KERNELS, MARKED, Traits
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+_loading = threading.Lock()
+# A child that was forked in the middle of a load would wait for ever on the locks that it copied.
+# This comes after logging's own hook, so it runs first, and a loading thread can still log.
+os.register_at_fork(
+    before=_loading.acquire, after_in_parent=_loading.release, after_in_child=_loading.release
+)
+
+
+class _Mark:
+    def __init__(self, *, allocates: bool, from_python: bool = False) -> None:
+        self._allocates, self._from_python = allocates, from_python
+
+    @overload
+    def __call__(self, function: Function, /) -> Function: ...
+    @overload
+    def __call__(self, *, forward_only: bool) -> Callable[[Function], Function]: ...
+    def __call__(self, function: Any = None, /, *, forward_only: bool = False) -> Any:
+        def mark(function: Callable[..., Any]) -> Callable[..., Any]:
+            MARKED[function] = Traits(self._allocates, forward_only)
+            return _loaded_on_first_call(function) if self._from_python else function
+
+        return mark if function is None else mark(function)
+
+
+kernel = _Mark(allocates=True, from_python=True)
+jit = _Mark(allocates=True)
+leaf = _Mark(allocates=False)
+
+
+def _loaded_on_first_call(function: Callable[..., Any]) -> Callable[..., Any]:
+    KERNELS.append(function)
+    loaded: list[Callable[..., Any]] = []
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        if not loaded:
+            with _loading:
+                from confnet.native.loader import load
+
+                if not loaded:
+                    loaded.append(load(function))
+        return loaded[0](*arguments)
+
+    return call
