@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import confnet
-from confnet.align.aligner import Aligner
+from confnet.alignment.aligner import Aligner
 from confnet.evaluate import count_errors
 
 PAPER: dict[str, Any] = {"pruned_mass": "delete", "overlap_weight": 0.0}

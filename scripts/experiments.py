@@ -13,15 +13,19 @@ from findings.measure import Experiments
 from findings.tables import tables
 
 from confnet import AlignOptions, ConfnetError, LatticeError, read_transcripts
-from confnet.align.aligner import Aligner
+from confnet.alignment.aligner import Aligner
 from confnet.cli import common
+from confnet.cli.inputs import (
+    LATTICE_INPUT,
+    read_options,
+)
 from confnet.cli.mistakes import Mistakes
 from confnet.cli.options import Arguments, Option, real
 from confnet.cli.program import Program, log
-from confnet.formats.lattices import read_batches
-from confnet.formats.output import Sink
-from confnet.formats.transcripts import match_references
-from confnet.symbols import spell
+from confnet.core.symbols import spell
+from confnet.formats.lattice_input import read_batches
+from confnet.formats.words.transcripts import match_references
+from confnet.io.output import Sink
 
 PAPER = Path(__file__).resolve().parent.parent / "conf/paper.conf"
 # A page's table stands between <!-- table: NAME --> and <!-- end -->.
@@ -75,7 +79,7 @@ def _prepare(
     """Read one set, and keep its usable lattices that have a reference."""
     aligner, lattices, references = Aligner(options), [], {}
     mistakes, unreferenced = Mistakes(aligner), 0
-    for batch in read_batches(location, common.read_options(args, location)):
+    for batch in read_batches(location, read_options(args, location)):
         mistakes.watch(batch)
         for lattice in batch:
             if lattice.key in references:
@@ -125,7 +129,7 @@ main = Program(
         Option("names", "", "Each set's name in the tables, separated by commas"),
         Option("n", 300, "The length of the N-best lists", least=1),
         Option("page", "", "A Markdown page whose marked tables and plots are to be renewed"),
-        *common.LATTICE_INPUT,
+        *LATTICE_INPUT,
         *common.ALIGNMENT,
     ],
     run,

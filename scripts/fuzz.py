@@ -32,10 +32,11 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import confnet
-from confnet.align import aligner_for
-from confnet.formats import openfst, slf
-from confnet.formats.networks import network_writer
-from confnet.formats.output import Output
+from confnet.alignment.api import aligner_for
+from confnet.formats.htk import slf_writer
+from confnet.formats.openfst import acceptors
+from confnet.formats.writing import writer
+from confnet.io.output import Output
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA, GRAPH = ROOT / "tests/data", ROOT / "recipes/sample/graph"
@@ -66,7 +67,7 @@ def make_seeds(folder: Path) -> dict[str, list[bytes]]:
     fsts += [written(f"{kind}:{{}}/a", format="fst") for kind in ("ark", "ark,t")]
     for kind in ("const", "compact_acceptor"):
         fsts.append(
-            openfst.pywrapfst().convert(openfst.to_fst(networks[0]), kind).write_to_string()
+            acceptors.pywrapfst().convert(acceptors.to_fst(networks[0]), kind).write_to_string()
         )
     given = {path.name: path.read_bytes() for path in sorted((DATA / "formats").iterdir())}
     nets = [given.pop("srilm.mesh"), given.pop("call.ctm"), lines(DATA / "forms/mbr.stats.txt", 1)]
@@ -140,8 +141,8 @@ def readers(folder: Path, path: Path) -> Iterator[dict[str, Callable[[random.Ran
     """Functions that each put the file at `path` through one reader."""
     aligner, table = aligner_for(None, {}), confnet.read_symbols(DATA / "cases/words.txt")
     with Output(os.devnull) as nowhere, Output(f"ark:{os.devnull}") as archive:
-        writers = [network_writer(nowhere, kind) for kind in ("jsonl", "mesh", "text", "ctm")]
-        writers += [network_writer(archive, kind) for kind in ("sausages", "fst")]
+        writers = [writer(nowhere, "networks", kind) for kind in ("jsonl", "mesh", "text", "ctm")]
+        writers += [writer(archive, "networks", kind) for kind in ("sausages", "fst")]
 
         def use(rng: random.Random, lattices: Iterator[confnet.Lattice]) -> None:
             read = list(lattices)
@@ -151,7 +152,7 @@ def readers(folder: Path, path: Path) -> Iterator[dict[str, Callable[[random.Ran
                 check(result)
                 if rng.randrange(8) == 0:
                     rng.choice(writers)(result)
-                    slf.write(nowhere, lattice)
+                    slf_writer.write(nowhere, lattice)
 
         def lattices(rng: random.Random) -> None:
             words, keep = rng.choice((None, None, table)), rng.random() < 0.3

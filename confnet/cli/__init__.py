@@ -1,5 +1,5 @@
-"""The programs: one module each, named as the program is.
+"""What the programs share.
 
-`program` is the option parser and `common` holds the options that programs share. `batch`
-is the loop over lattices. A program imports numpy only once its arguments are known to be good.
+`options` parses a command line, `program` runs it, and `common` has the shared options. `loop` is
+the loop over utterances. A program imports numpy only once its arguments are known to be good.
 """

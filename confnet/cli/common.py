@@ -4,14 +4,11 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Collection, Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from confnet.align.options import AlignOptions
+from confnet.alignment.options import AlignOptions
 from confnet.cli.options import Arguments, Option, real
-from confnet.errors import ConfnetError
-
-if TYPE_CHECKING:
-    from confnet.formats.reading import ReadOptions
+from confnet.core.errors import ConfnetError
 
 
 def _word_list(text: str) -> tuple[str, ...]:
@@ -32,38 +29,18 @@ def _from_field(field: dataclasses.Field[Any]) -> Option:
     )
 
 
-WORDS = Option("word-symbol-table", "", "words.txt, to spell the word ids")
-FRAME_SHIFT = Option(
-    "frame-shift", 0.01, "Seconds in a frame; a decode directory's model may say otherwise", real
-)
-THREADS = Option("num-threads", 1, "Threads that work on lattices; the output is the same", least=1)
 DELETION_WEIGHT = Option(
     "deletion-weight", 1.0, "Above 1, the consensus drops doubtful words sooner", real, least=0
 )
 CONFIDENCE_DIGITS = Option(
     "confidence-digits", 2, "Decimals of a CTM's confidences and times", least=0, most=17
 )
-READ_TIMES = Option("read-times", "", "The table of times that goes with sausage statistics")
 # The options, of any program, that name a file to read.
 _FILE_OPTIONS = (
     "word_symbol_table", "lexicon", "config", "non_words_file", "nbest_lm_costs",
     "nbest_acoustic_costs", "read_times", "references", "calibration",
 )  # fmt: skip
 
-# For a program that reads lattices, and for one that also aligns them.
-LATTICE_INPUT = (
-    WORDS,
-    FRAME_SHIFT,
-    THREADS,
-    Option(
-        "nbest",
-        "auto",
-        "Join linear lattices keyed utt-1, utt-2... into one for utt; auto leaves ark: and scp: be",
-        choices=("auto", "true", "false"),
-    ),
-    Option("nbest-lm-costs", "", "nbest-to-linear's LM costs, if the input is its words"),
-    Option("nbest-acoustic-costs", "", "nbest-to-linear's acoustic costs, likewise"),
-)
 ALIGNMENT = (
     Option("inv-acoustic-scale", 1.0, "The LM weight: another way to set --acoustic-scale", real),
     *map(_from_field, dataclasses.fields(AlignOptions)),
@@ -83,41 +60,20 @@ def align_options(args: Arguments) -> AlignOptions:
             raise ConfnetError("--inv-acoustic-scale cannot be 0")
         values["acoustic_scale"] = 1 / args.inv_acoustic_scale
     if path := values.pop("lexicon", None):
-        from confnet.formats.lexicon import read_lexicon
+        from confnet.io.lexicon import read_lexicon
 
         values["lexicon"] = read_lexicon(path, encoding=args.encoding)
     if "non_words_file" in args.given and args.non_words_file:
-        from confnet.formats.text import read_rows
+        from confnet.io.text import read_rows
 
         listed = [row[0] for _, row in read_rows(args.non_words_file, args.encoding)]
         values["non_words"] = (*args.non_words, *listed)
     return AlignOptions(**values)
 
 
-def read_options(args: Arguments, location: str) -> ReadOptions:
-    """How to read one input, from `WORDS`, `FRAME_SHIFT` and any others of `LATTICE_INPUT`."""
-    from confnet.formats.lattices import frame_shift_for
-    from confnet.formats.reading import ReadOptions
-    from confnet.formats.symbols import as_symbols
-
-    shift = frame_shift_for(location, args.frame_shift if "frame_shift" in args.given else None)
-    lm_costs, acoustic_costs, times = (
-        getattr(args, name, None) or None
-        for name in ("nbest_lm_costs", "nbest_acoustic_costs", "read_times")
-    )
-    return ReadOptions(
-        as_symbols(args.word_symbol_table or None, args.encoding),
-        shift,
-        args.encoding,
-        nbest={"true": True, "false": False}.get(getattr(args, "nbest", "")),
-        nbest_costs=(lm_costs, acoustic_costs),
-        times=times,
-    )
-
-
 def check_paths(args: Arguments, inputs: Collection[str], outputs: Iterable[str]) -> None:
     """Refuse, before anything is written, outputs that would destroy an input or each other."""
-    from confnet.formats import overwriting
+    from confnet.cli import overwriting
 
     side_files = filter(None, (getattr(args, name, None) for name in _FILE_OPTIONS))
     overwriting.check(inputs, side_files, filter(None, outputs))

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 from confnet.cli import common
 from confnet.cli.options import Arguments, Option
 from confnet.cli.program import log
-from confnet.errors import ConfnetError
+from confnet.core.errors import ConfnetError
 
 if TYPE_CHECKING:
-    from confnet.arrays import I64
-    from confnet.confidence import Calibration, Confidences
-    from confnet.formats.output import Output
-    from confnet.network import ConfusionNetwork
+    from confnet.core.arrays import I64
+    from confnet.core.network import ConfusionNetwork
+    from confnet.io.output import Output
+    from confnet.uses.confidence.api import Confidences
+    from confnet.uses.confidence.model import Calibration
 
 CALIBRATION = Option(
     "calibration", "", "Model from confnet-calibrate; without one, confidences are posteriors"
@@ -39,7 +40,7 @@ def calibration_of(args: Arguments) -> Calibration | None:
     """The model that `CALIBRATION` names, if any."""
     if not args.calibration:
         return None
-    from confnet.formats.calibration import read_calibration
+    from confnet.uses.confidence.storage import read_calibration
 
     return read_calibration(args.calibration)
 
@@ -48,7 +49,7 @@ class ConfidenceWriter:
     """Writes scored words as a CTM. A calibrated confidence is never rounded to 0 or 1."""
 
     def __init__(self, output: Output, digits: int, model: Calibration | None) -> None:
-        from confnet.formats.ctm import CtmWriter
+        from confnet.formats.words.ctm import CtmWriter
 
         self.ctm, self._model = CtmWriter(output, digits), model
         # One wrong word at 1.00 costs as much cross entropy as 23 guesses.
@@ -77,8 +78,8 @@ class NetworkOutputs(contextlib.ExitStack):
     """The networks' output at `location`, and those of `CONSENSUS_OUTPUTS`, for a with block."""
 
     def __init__(self, args: Arguments, location: str) -> None:
-        from confnet.formats.networks import network_writer
-        from confnet.formats.output import Output
+        from confnet.formats.writing import writer
+        from confnet.io.output import Output
 
         super().__init__()
         if args.calibration and not args.ctm:
@@ -89,7 +90,7 @@ class NetworkOutputs(contextlib.ExitStack):
             opened = [stack.enter_context(Output(place)) if place else None for place in places]
             networks, self._transcripts, ctm = opened
             self.outputs = [*filter(None, opened)]
-            self._write_network = network_writer(networks) if networks else None
+            self._write_network = writer(networks, "networks") if networks else None
             self._ctm = ConfidenceWriter(ctm, args.confidence_digits, self._model) if ctm else None
             self.push(stack.pop_all())
 
@@ -98,11 +99,11 @@ class NetworkOutputs(contextlib.ExitStack):
         if self._write_network:
             self._write_network(network)
         if self._transcripts:
-            from confnet.formats.transcripts import write_transcript
+            from confnet.formats.words.transcripts import write_transcript
 
             write_transcript(self._transcripts, network.key, network.word[places], network.symbols)
         if self._ctm and self._model:
-            from confnet.confidence import word_confidences
+            from confnet.uses.confidence.api import word_confidences
 
             weight = self._deletion_weight
             self._ctm.write(

@@ -6,14 +6,14 @@ import importlib
 import pkgutil
 import sys
 
-from confnet import __version__, cli
+from confnet import __version__
+from confnet.cli import programs as package
 from confnet.cli.program import Program
 
 
 def programs() -> dict[str, Program]:
-    names = [module.name for module in pkgutil.iter_modules(cli.__path__)]
-    modules = [name for name in names if name.startswith(("lattice_", "nbest_", "confnet_"))]
-    found = [importlib.import_module(f"confnet.cli.{name}").main for name in modules]
+    modules = (module.name for module in pkgutil.iter_modules(package.__path__))
+    found = [importlib.import_module(f"{package.__name__}.{name}").main for name in modules]
     return {
         program.name: program
         for program in sorted(found, key=lambda p: p.name.startswith("confnet"))

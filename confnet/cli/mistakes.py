@@ -6,10 +6,10 @@ import contextlib
 
 import numpy as np
 
-from confnet.align.aligner import Aligner
+from confnet.alignment.aligner import Aligner
 from confnet.cli.program import log
-from confnet.errors import LatticeError
-from confnet.lattice import Lattice
+from confnet.core.errors import LatticeError
+from confnet.core.lattice import Lattice
 
 # The scale is judged by the first lattices, up to this many.
 _SAMPLE = 20

@@ -6,7 +6,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from confnet.errors import ConfnetError
+from confnet.core.errors import ConfnetError
+from confnet.io.config import read_config, split_option
 
 _BOOLEANS = {"true": True, "t": True, "1": True, "false": False, "f": False, "0": False}
 _KINDS: dict[object, str] = {bool: "bool", int: "int", float: "float"}
@@ -95,7 +96,7 @@ class Arguments:
             (i for i, word in enumerate(words) if word == "--" or word[:2] != "--"), len(words)
         )
         self.positional = list(words[count + (words[count : count + 1] == ["--"]) :])
-        settings = [_split(word) for word in words[:count]]
+        settings = [split_option(word) for word in words[:count]]
         encoding = dict(settings).get("encoding") or "utf-8"
         for name, value in settings:
             if name == "config":
@@ -115,23 +116,8 @@ class Arguments:
         self._values[attribute], self.given[attribute] = self._options[name].parse(text), rank
 
     def _read_config(self, path: str, encoding: str) -> None:
-        from pathlib import Path
-
-        from confnet.formats import text
-        from confnet.formats.source import Source
-
-        with Source(Path(path), encoding=encoding) as source:
-            for number, line in text.lines(source, comment=b"#"):
-                try:
-                    if not line.startswith("--"):
-                        raise ConfnetError(
-                            f"a config line must be --name=value, not {text.excerpt(line)}"
-                        )
-                    self._set(*_split(line), 1)
-                except ConfnetError as error:
-                    raise ConfnetError(f"{path}, line {number}: {error}") from None
-
-
-def _split(word: str) -> tuple[str, str | None]:
-    name, equals, value = word[2:].partition("=")
-    return name.strip().lower().replace("_", "-"), value.strip() if equals else None
+        for place, name, value in read_config(path, encoding):
+            try:
+                self._set(name, value, 1)
+            except ConfnetError as error:
+                raise ConfnetError(f"{place}: {error}") from None

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from confnet import __version__
 from confnet.cli.options import Arguments, Option
-from confnet.errors import ConfnetError
+from confnet.core.errors import ConfnetError
 
 USAGE_ERROR, FAILURE = 1, 255
 
@@ -126,7 +126,8 @@ class _KaldiFormat(logging.Formatter):
         message = "".join(
             c if c >= " " and c != "\x7f" else repr(c)[1:-1] for c in record.getMessage()
         )
-        return "\r\033[K" * sys.stderr.isatty() + f"{level} ({place}) {message}"
+        clear_progress_bar = "\r\033[K" if sys.stderr.isatty() else ""
+        return f"{clear_progress_bar}{level} ({place}) {message}"
 
 
 @contextlib.contextmanager

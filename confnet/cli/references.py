@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from confnet.cli.options import Arguments, Option
 from confnet.cli.program import log
-from confnet.errors import ConfnetError
+from confnet.core.errors import ConfnetError, some_of
 
 if TYPE_CHECKING:
-    from confnet.network import ConfusionNetwork
-    from confnet.symbols import SymbolTable
+    from confnet.core.network import ConfusionNetwork
+    from confnet.core.symbols import SymbolTable
 
 UTT2SPK = Option("utt2spk", "", "Each utterance's speaker; by default, its key up to a - or _")
 
 
 def speakers_in(args: Arguments) -> dict[str, str] | None:
     """The table that `UTT2SPK` names, if any."""
-    from confnet.formats.text import read_rows
+    from confnet.io.text import read_rows
 
     if not args.utt2spk:
         return None
@@ -36,7 +36,7 @@ def spelled(
     lists: dict[str, list[str]], symbols: SymbolTable | None, name: str
 ) -> dict[str, list[str]]:
     """Lists of words. If they are all ids, and not words of the user's table, it spells them."""
-    from confnet.formats.text import is_number
+    from confnet.io.text import is_number
 
     used = {word for words in lists.values() for word in words}
     if symbols is None or not all(map(is_number, used)) or used <= set(symbols.words()):
@@ -52,18 +52,21 @@ def references_for(
     """The references of some networks, spelled as they are. Mismatches are reported."""
     import numpy as np
 
-    from confnet.formats.transcripts import match_references, read_transcripts
-    from confnet.symbols import spell
+    from confnet.core.symbols import spell
+    from confnet.formats.words.transcripts import match_references, read_transcripts
 
     if not networks:
         raise ConfnetError(f"there are no networks to compare with {location}")
     references = spelled(read_transcripts(location, encoding=encoding), symbols, location)
     missing = [network.key for network in networks if network.key not in references]
     if len(missing) == len(networks):
-        keys = f"{missing[0]} and {next(iter(references))}" if references else ""
+        keys = (
+            f"; their first keys are {missing[0]} and {next(iter(references))}"
+            if references
+            else ""
+        )
         raise ConfnetError(
-            f"{location} has no reference for any of the {len(networks)} networks"
-            + f"; their first keys are {keys}" * bool(keys)
+            f"{location} has no reference for any of the {len(networks)} networks{keys}"
         )
     if missing:
         log.warning("%s has no reference for %s.", location, some_of(missing, "utterance"))
@@ -72,13 +75,3 @@ def references_for(
         network.key: references[network.key] for network in networks if network.key in references
     }
     return match_references(wanted, words, location)
-
-
-def some_of(names: Collection[str], noun: str) -> str:
-    """A count of things, and the first few.
-
-    >>> some_of(["a", "b"], "utterance")
-    '2 utterances (a, b)'
-    """
-    shown = ", ".join(list(names)[:5]) + ", ..." * (len(names) > 5)
-    return f"{len(names)} {noun}{'s' * (len(names) != 1)} ({shown})"

@@ -11,12 +11,12 @@ from confnet.cli import sweeping
 from confnet.cli.options import Arguments, Option
 from confnet.cli.program import log
 from confnet.cli.references import speakers_in, spelled
-from confnet.errors import ConfnetError
-from confnet.scoring.grid import Grid
+from confnet.core.errors import ConfnetError
+from confnet.sweep.grid import Grid
 
 if TYPE_CHECKING:
-    from confnet.scoring.scores import Scores
-    from confnet.scoring.sweep import Hypotheses
+    from confnet.sweep.decoding import Hypotheses
+    from confnet.sweep.scores import Scores
 
 OPTIONS = (
     *sweeping.GRID,
@@ -39,11 +39,11 @@ def score(args: Arguments, grid: Grid, decoded: Iterable[Hypotheses], inputs: st
 
     `decoded` is not started until the other inputs have been found good. `inputs` names it.
     """
-    from confnet.formats.output import Output
-    from confnet.formats.transcripts import read_transcripts
-    from confnet.scoring import directory, files
-    from confnet.scoring.scores import Scores
-    from confnet.scoring.transcripts import by_setting, filtered, words_of
+    from confnet.formats.words.transcripts import read_transcripts
+    from confnet.io.output import Output
+    from confnet.sweep import directory, files
+    from confnet.sweep.scores import Scores
+    from confnet.sweep.transcripts import by_setting, filtered, words_of
 
     *_, text, folder = args.positional
     if not folder or (Path(folder).exists() and not Path(folder).is_dir()):
@@ -92,7 +92,7 @@ def _paired(
     references: dict[str, list[str]], hypotheses: dict[str, str], mode: str, text: str, inputs: str
 ) -> dict[str, list[str]]:
     """The references to score. Says which utterances have only one side."""
-    from confnet.scoring.files import some_of
+    from confnet.sweep.files import some_of
 
     missing = [key for key in references if key not in hypotheses]
     extra = [key for key in hypotheses if key not in references]
@@ -113,8 +113,8 @@ def _matched(
     args: Arguments, references: dict[str, list[str]], utterances: list[Hypotheses], text: str
 ) -> dict[str, list[str]]:
     """The references, spelled as the lattices spell their words."""
-    from confnet.formats.symbols import read_symbols
-    from confnet.formats.transcripts import match_references
+    from confnet.formats.words.transcripts import match_references
+    from confnet.io.symbols import read_symbols
 
     if args.hyp_filter:  # The recipe has its own idea of which spellings are equal.
         return references

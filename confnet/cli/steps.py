@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from confnet.cli import scoring, sweeping
 from confnet.cli.options import Arguments, Option
-from confnet.errors import ConfnetError
+from confnet.core.errors import ConfnetError
 
 
 class Step(NamedTuple):
@@ -34,7 +34,7 @@ def run_step(name: str, words: Sequence[str]) -> int:
 
 
 def _print(lines: Iterable[object]) -> None:
-    from confnet.formats.output import Output
+    from confnet.io.output import Output
 
     with Output("-") as output:
         output.write_text("".join(f"{line}\n" for line in lines))
@@ -49,7 +49,7 @@ def _home(_: Arguments) -> None:
 
 def _survey(args: Arguments) -> None:
     """<decode-dir>: print its number of jobs, and its frame shift if its model gives one."""
-    from confnet.formats import decode_dir
+    from confnet.formats.kaldi import decode_dir
 
     folder = args.positional[0]
     count = len(decode_dir.archives(folder))
@@ -88,8 +88,8 @@ def _task(args: Arguments) -> int:
 
 def _scoring_folder(args: Arguments) -> None:
     """<decode-dir>: print where a scoring can go without touching another program's."""
-    from confnet.scoring.directory import foreign_files
     from confnet.stages.setting import BESIDE
+    from confnet.sweep.directory import foreign_files
 
     folder = args.positional[0]
     _print([os.path.join(folder, BESIDE) if foreign_files(Path(folder)) else folder])
@@ -97,7 +97,7 @@ def _scoring_folder(args: Arguments) -> None:
 
 def _sweep(args: Arguments) -> None:
     """<lattices> <part>: the first half of confnet-score."""
-    from confnet.scoring import parts
+    from confnet.sweep import parts
 
     grid = sweeping.grid_of(args)
     parts.write(Path(args.positional[1]), grid, sweeping.decode(args, args.positional[0], grid))
@@ -105,7 +105,7 @@ def _sweep(args: Arguments) -> None:
 
 def _score(args: Arguments) -> int:
     """<decode-dir> <part> ... <references> <out-dir>: the second half."""
-    from confnet.scoring import parts
+    from confnet.sweep import parts
 
     grid, (lattices, *paths, _, _) = sweeping.grid_of(args), args.positional
     decoded = (utterance for path in paths for utterance in parts.read(Path(path), grid))
@@ -114,7 +114,7 @@ def _score(args: Arguments) -> int:
 
 def _join_ctm(args: Arguments) -> None:
     """<part> ... <ctm>"""
-    from confnet.formats.output import Output
+    from confnet.io.output import Output
     from confnet.stages.recordings import Origins, joined
 
     *parts, ctm = map(Path, args.positional)

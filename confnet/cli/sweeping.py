@@ -8,13 +8,19 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from confnet.cli import common
+from confnet.cli.inputs import (
+    FRAME_SHIFT,
+    LATTICE_INPUT,
+    WORDS,
+    read_options,
+)
 from confnet.cli.options import Arguments, Option, real
 from confnet.cli.program import log
-from confnet.errors import ConfnetError
-from confnet.scoring.grid import Grid, Value
+from confnet.core.errors import ConfnetError, LatticeError
+from confnet.sweep.grid import Grid, Value
 
 if TYPE_CHECKING:
-    from confnet.scoring.sweep import Hypotheses
+    from confnet.sweep.decoding import Hypotheses
 
 _LISTS = (
     Option("word-ins-penalty", "0.0,0.5,1.0", "Penalties to try, separated by commas"),
@@ -36,7 +42,7 @@ GRID = (
     *_ONE_WEIGHT,
     *_LISTS,
 )
-DECODING = (*common.LATTICE_INPUT, *_FIXED)
+DECODING = (*LATTICE_INPUT, *_FIXED)
 
 
 def grid_of(args: Arguments) -> Grid:
@@ -65,7 +71,8 @@ def _lm_weights(args: Arguments) -> tuple[Value, ...]:
         return tuple(map(Value.of, range(args.min_lmwt, args.max_lmwt + 1)))
     scale = args.inv_acoustic_scale if inverse == top else args.acoustic_scale
     if scale <= 0:
-        raise ConfnetError(f"--{'inv-' * (inverse == top)}acoustic-scale must be above 0")
+        name = "inv-acoustic-scale" if inverse == top else "acoustic-scale"
+        raise ConfnetError(f"--{name} must be above 0")
     return (Value.of(scale if inverse == top else 1 / scale),)
 
 
@@ -86,24 +93,25 @@ def _values(args: Arguments, name: str) -> tuple[Value, ...]:
 
 def decode(args: Arguments, location: str, grid: Grid) -> Iterator[Hypotheses]:
     """Read each lattice once, and give its transcripts under all of the grid's settings."""
-    from confnet.cli.batch import process
-    from confnet.scoring.sweep import Sweep
+    from confnet.cli.loop import Loop
+    from confnet.sweep.decoding import Sweep
 
     fixed = copy.copy(args)
     fixed.given = {k: rank for k, rank in args.given.items() if k.replace("_", "-") not in _SWEPT}
     sweep = Sweep(grid, common.align_options(fixed))
-    reading = common.read_options(args, location)
-    for _, batch in process(location, reading, sweep.decode, args.num_threads):
+    reading = read_options(args, location)
+    loop = Loop(location, "lattices", threads=args.num_threads)
+    for _, batch in loop.lattices(reading, sweep.decode):
         for utterance in batch:
             if utterance.failure:
-                log.warning("%s: lattice %s: %s", location, utterance.key, utterance.failure)
+                loop.fail(LatticeError(utterance.key, utterance.failure))
             yield utterance
 
 
 def fixed_options(args: Arguments) -> list[str]:
     """The given options that shape networks but are not swept, as lines of a config file."""
     lines = []
-    for name in (common.WORDS.name, common.FRAME_SHIFT.name, *(o.name for o in _FIXED), "encoding"):
+    for name in (WORDS.name, FRAME_SHIFT.name, *(o.name for o in _FIXED), "encoding"):
         if (attribute := name.replace("-", "_")) not in args.given:
             continue
         value = getattr(args, attribute)
@@ -111,7 +119,7 @@ def fixed_options(args: Arguments) -> list[str]:
             value = str(value).lower()
         elif isinstance(value, tuple):
             value = ",".join(value)
-        elif name in (common.WORDS.name, "lexicon", "non-words-file") and os.path.exists(value):
+        elif name in (WORDS.name, "lexicon", "non-words-file") and os.path.exists(value):
             value = os.path.abspath(value)
         if "#" in (line := f"--{name}={value}"):
             log.warning("A config file cannot hold '#', so give %s beside best.conf.", line)

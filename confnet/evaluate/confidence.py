@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from confnet.arrays import F64, Bool
-from confnet.errors import ConfnetError
+from confnet.core.arrays import F64, Bool
+from confnet.core.errors import ConfnetError
 from confnet.evaluate.errors import Words, edit_operations, numbered
 from confnet.matching.banded import band_around, cheapest_alignment
 

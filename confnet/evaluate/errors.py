@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from rapidfuzz.distance import Levenshtein
 
-from confnet.matching import checked
+from confnet.matching.words import checked
 
 Words = Sequence[Hashable]
 

@@ -6,7 +6,7 @@ import collections
 import re
 from collections.abc import Mapping, Sequence
 
-from confnet.errors import ConfnetError
+from confnet.core.errors import ConfnetError
 
 
 def speakers_of(keys: Sequence[str], speakers: Mapping[str, str] | None) -> list[str]:

@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from confnet.align.aligner import Aligner
-from confnet.align.graph import OK, Graph, sort_graph
-from confnet.align.kernel import Batch
-from confnet.align.options import AlignOptions
-from confnet.align.words import Words, row_of
-from confnet.arrays import I32
-from confnet.errors import LatticeError
-from confnet.lattice import Lattice
+from confnet.alignment.aligner import Aligner
+from confnet.alignment.options import AlignOptions
+from confnet.alignment.words import Words, row_of
+from confnet.core.arrays import I32
+from confnet.core.errors import LatticeError
+from confnet.core.lattice import Lattice
+from confnet.core.network import ConfusionNetwork
+from confnet.core.symbols import Word
+from confnet.graph.arcs import Batch
+from confnet.graph.topology import OK, Graph, sort_graph
 from confnet.matching.placement import word_ids
 from confnet.native import jit, kernel
-from confnet.network import ConfusionNetwork
-from confnet.symbols import Word
 
 _ALIGNER = Aligner(AlignOptions())
 

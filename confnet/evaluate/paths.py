@@ -10,21 +10,23 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from rapidfuzz.distance import Levenshtein
 
-from confnet.align import aligner_for
-from confnet.align.graph import OK
-from confnet.align.kernel import Batch, Settings, score_lattice
-from confnet.align.options import AlignOptions
-from confnet.align.words import Words
-from confnet.arrays import I32
-from confnet.errors import ConfnetError, LatticeError
-from confnet.lattice import Lattice
+from confnet.alignment.api import aligner_for
+from confnet.alignment.options import AlignOptions
+from confnet.alignment.score_scaling import score_lattice
+from confnet.alignment.settings import Settings
+from confnet.alignment.words import Words
+from confnet.core.arrays import I32
+from confnet.core.errors import ConfnetError, LatticeError
+from confnet.core.lattice import Lattice
+from confnet.core.network import ConfusionNetwork
+from confnet.graph.arcs import Batch
+from confnet.graph.topology import OK
 from confnet.native import kernel
-from confnet.network import ConfusionNetwork
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from confnet.align.options import AlignKeywords
+    from confnet.alignment.options import AlignKeywords
 
 _PRUNED = -2
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from confnet.arrays import I64
+from confnet.core.arrays import I64
+from confnet.core.network import ConfusionNetwork
+from confnet.core.symbols import Word
 from confnet.matching.placement import Placement, place_reference
-from confnet.network import ConfusionNetwork
-from confnet.symbols import Word
 
 References = Mapping[str, Sequence[Word]]
 

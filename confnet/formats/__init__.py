@@ -1,6 +1,5 @@
-"""Reading and writing. One module for each format; docs/formats.md describes them for users.
+"""Reading and writing lattices, networks and words. docs/formats.md describes them for users.
 
-`lattices` and `networks` choose among the formats, by what `detect` finds.
-`specifiers`, `source` and `output`
-turn a Kaldi specifier or a path into bytes in or out, and `text` decodes text files.
+`registry` lists the formats, and `detect` finds an input's. `lattice_input`, `network_input` and
+`writing` hand a location to the right format's module, which has its grammar at the top.
 """

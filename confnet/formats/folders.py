@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from confnet.errors import ConfnetError
-from confnet.formats.detect import Format, detect
-from confnet.formats.output import Output, token
-from confnet.formats.source import Source
-from confnet.formats.specifiers import Location, files_of, parse_specifier
+from confnet.core.errors import ConfnetError
+from confnet.formats.detect import detect
+from confnet.formats.registry import FORMATS, UNKNOWN, Format, Kind
+from confnet.io.output import Output, token
+from confnet.io.source import Source
+from confnet.io.specifiers import Location, files_of, parse_specifier
 
 if TYPE_CHECKING:
-    from confnet.lattice import Lattice
-    from confnet.network import ConfusionNetwork
+    from confnet.core.lattice import Lattice
+    from confnet.core.network import ConfusionNetwork
 
 Item = TypeVar("Item", "Lattice", "ConfusionNetwork")
 
@@ -28,12 +29,16 @@ def listing(folder: str) -> list[str]:
         raise ConfnetError(f"cannot read {folder}: {error.strerror}") from None
 
 
-def files_in(folder: str, formats: Collection[Format], extensions: tuple[str, ...]) -> list[str]:
-    """The files that have one of the `extensions`, or else one of the `formats`, by name.
+def files_in(folder: str, *kinds: Kind) -> list[str]:
+    """The files that have a format of these kinds, or its extension, by name.
 
     So logs and transcripts are passed over, but a damaged lattice is not. A folder without
     such files stands for its subfolders.
     """
+    formats = [f for f in FORMATS if f.in_folders is not None and any(map(f.reader, kinds))]
+    if "lattices" not in kinds:  # An archive may hold networks, but far more often lattices.
+        formats = [format for format in formats if format.writer("networks")]
+    extensions = tuple(end for format in formats for end in format.in_folders or ())
     paths = [os.path.join(folder, name) for name in listing(folder) if not name.startswith(".")]
     files = [
         path
@@ -42,7 +47,7 @@ def files_in(folder: str, formats: Collection[Format], extensions: tuple[str, ..
         and (path.lower().removesuffix(".gz").endswith(extensions) or _format(path) in formats)
     ]
     subfolders = (path for path in paths if os.path.isdir(path) and not os.path.islink(path))
-    return files or [file for path in subfolders for file in files_in(path, formats, extensions)]
+    return files or [file for path in subfolders for file in files_in(path, *kinds)]
 
 
 def _format(path: str) -> Format:
@@ -50,13 +55,13 @@ def _format(path: str) -> Format:
         with Source(Path(path), chunk=1 << 12) as source:
             found = detect(source)
             # Any list of words looks like an archive of empty lattices.
-            if found == Format.ARCHIVE and not any(
+            if found.name == "kaldi-text" and not any(
                 c in source.peek(4096) for c in (b",", b"\t", b"\0")
             ):
-                return Format.OTHER
+                return UNKNOWN
             return found
     except ConfnetError:
-        return Format.OTHER
+        return UNKNOWN
 
 
 def names_folder(location: Location) -> bool:

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import os
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from confnet.arrays import I32
-from confnet.errors import ConfnetError
-from confnet.formats.source import CHUNK_BYTES, Source
-from confnet.formats.specifiers import Location
-from confnet.formats.text import is_number
-from confnet.lattice import Lattice
-from confnet.symbols import MARKS, SymbolTable, without_variant
+from confnet.core.arcs import Arcs
+from confnet.core.arrays import I32
+from confnet.core.errors import ConfnetError
+from confnet.core.lattice import Lattice
+from confnet.core.symbols import MARKS, SymbolTable, without_variant
+from confnet.io.source import CHUNK_BYTES, Source
+from confnet.io.specifiers import Location
+from confnet.io.text import is_number
 
 
 @dataclass(frozen=True)
@@ -32,10 +34,20 @@ class ReadOptions:
     nbest: bool | None = None
     nbest_costs: tuple[Location | None, Location | None] = (None, None)
     times: Location | None = None
+    spans: Mapping[str, list[tuple[float, float]]] | None = None  # What `times` holds.
     expect_lists: bool = False
 
     def open(self, name: Location, chunk: int = CHUNK_BYTES) -> Source:
         return Source(name, encoding=self.encoding, progress=self.progress, chunk=chunk)
+
+    def lattice(
+        self, key: str, arcs: Arcs, start: int, states: int, ids: I32 | None = None
+    ) -> Lattice:
+        """A lattice with the user's symbols and frame shift, and its transition `ids` if wanted."""
+        return Lattice(
+            key, *arcs, start, states, symbols=self.symbols, frame_shift=self.frame_shift,
+            transition_ids=ids if self.transition_ids else None,
+        )  # fmt: skip
 
 
 def ids_of_words(words: Sequence[str], symbols: SymbolTable | None) -> tuple[I32, SymbolTable]:
@@ -93,3 +105,14 @@ class Spelling:
         return list(
             map(dict(zip(distinct, ids.tolist(), strict=True)).__getitem__, labels)
         ), symbols
+
+
+def key_of(path: str | None) -> str:
+    """The key for an object that has none: its file's name, less the extensions."""
+    if path is None or path.startswith(("/dev/", "/proc/")):
+        return "utterance"
+    name = os.path.basename(path).removesuffix(".gz")
+    stem, extension = os.path.splitext(name)
+    if not extension[1:].isalpha():
+        return name
+    return stem.removesuffix(".fst").removesuffix(".fsa").removesuffix(".htk") or name

@@ -3,21 +3,3 @@
 `placement` puts words into a network's slots, exactly. `banded` aligns any two sequences under
 costs that the caller gives for each pair, near a rough alignment that is already known.
 """
-
-from __future__ import annotations
-
-from collections.abc import Sequence
-from typing import TypeVar
-
-from confnet.errors import ConfnetError
-
-Item = TypeVar("Item")
-
-
-def checked(words: Sequence[Item]) -> Sequence[Item]:
-    """A list of words. A string, or a list of entries, would be matched without a complaint."""
-    if isinstance(words, str):
-        raise ConfnetError(f"give a list of words, not one string: {words[:40]!r}")
-    if len(words) and isinstance(words[0], tuple):
-        raise ConfnetError("give a list of words, not of entries: take the `word` of each")
-    return words

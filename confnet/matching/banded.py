@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from confnet.arrays import F64, I64
+from confnet.core.arrays import F64, I64
 from confnet.native import kernel
 
 _PAIR, _SECOND, _FIRST = 0, 1, 2

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from confnet.arrays import F64, I32, I64, U8
-from confnet.errors import ConfnetError
-from confnet.lattice import Lattice
-from confnet.matching import checked
+from confnet.core.arrays import F64, I32, I64, U8
+from confnet.core.errors import ConfnetError
+from confnet.core.lattice import Lattice
+from confnet.core.network import ConfusionNetwork
+from confnet.core.symbols import Word, without_variant
+from confnet.matching.words import checked
 from confnet.native import kernel, leaf
-from confnet.network import ConfusionNetwork
-from confnet.symbols import Word, without_variant
 
 _FILL, _SKIP, _INSERT = range(3)
 # The table of moves is kept for about this many cells at once; the rest is computed again.

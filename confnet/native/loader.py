@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from confnet.errors import ConfnetError
+from confnet.core.errors import ConfnetError
 from confnet.native import cache
 from confnet.native.signature import ARRAY_CELLS, ENTRY, Shape, signature, target_machine
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from confnet.arrays import I32, I64
+from confnet.core.arrays import I32, I64
 from confnet.native import jit, leaf
 
 _RUN = 12

@@ -9,10 +9,10 @@ import math
 import unicodedata
 from typing import Any
 
+from confnet.core.network import slot_spans
+from confnet.core.symbols import spell
 from confnet.evaluate.slots import slot_ranks
 from confnet.report.scoring import Scored, analyses
-from confnet.symbols import spell
-from confnet.timing import slot_spans
 
 _log = logging.getLogger(__name__)
 

@@ -8,18 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from confnet.arrays import I64
-from confnet.confidence import Calibration, Confidences, word_confidences
-from confnet.errors import ConfnetError
+from confnet.core.arrays import I64
+from confnet.core.errors import ConfnetError
+from confnet.core.network import ConfusionNetwork
+from confnet.core.symbols import Word, spell
 from confnet.evaluate.confidence import correct_words, nce, reliability
 from confnet.evaluate.errors import ErrorCounts, count_errors
 from confnet.evaluate.oracles import oracle_errors
 from confnet.evaluate.slots import slot_ranks
-from confnet.formats.transcripts import match_references
-from confnet.matching import checked
+from confnet.formats.words.transcripts import match_references
 from confnet.matching.placement import Placement, place_reference
-from confnet.network import ConfusionNetwork
-from confnet.symbols import Word, spell
+from confnet.matching.words import checked
+from confnet.uses.confidence.api import Confidences, word_confidences
+from confnet.uses.confidence.model import Calibration
 
 
 class Truth(NamedTuple):

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from confnet.errors import ConfnetError
-from confnet.formats.output import Sink
+from confnet.core.errors import ConfnetError
+from confnet.io.output import Sink
 
 _FOLDERS = ("recipes", "conf")
 

@@ -23,9 +23,9 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from confnet import __version__
-from confnet.errors import ConfnetError
-from confnet.formats.output import Sink
-from confnet.stages.setting import config_options
+from confnet.core.errors import ConfnetError
+from confnet.io.config import config_options
+from confnet.io.output import Sink
 
 # Only a file's own name is numbered: a folder may well be called JOBS.
 _NUMBERED = re.compile(r"(?<=\.)JOB(?=(\.[^/]*)?\Z)")

@@ -18,8 +18,8 @@ import subprocess
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from confnet.errors import ConfnetError
-from confnet.formats.output import Sink
+from confnet.core.errors import ConfnetError
+from confnet.io.output import Sink
 from confnet.stages.jobs import Job
 
 _log = logging.getLogger(__name__)
@@ -57,7 +57,7 @@ def run_all(jobs: Sequence[Job], cmd: str) -> None:
         if not job.is_done()
     ]
     if failures:
-        more = f"; and {len(failures) - 3} more" * (len(failures) > 3)
+        more = f"; and {len(failures) - 3} more" if len(failures) > 3 else ""
         raise ConfnetError(
             f"{len(failures)} of {len(jobs)} jobs failed: {'; '.join(failures[:3])}{more}"
         )
@@ -87,7 +87,8 @@ def _launcher(cmd: str) -> list[str]:
 
 def _failure(job: Job, queue_log: Path) -> str:
     if not os.path.exists(job.log):
-        return f"job {job.number} did not start" + f", see {queue_log}" * queue_log.exists()
+        see = f", see {queue_log}" if queue_log.exists() else ""
+        return f"job {job.number} did not start{see}"
     lines = Path(job.log).read_text(errors="replace").splitlines()
     causes = [line.partition(") ")[2] for line in lines if line.startswith("ERROR (")]
     causes += [line.partition(", failed: ")[2] for line in lines if line.startswith("# Ended")]

@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from confnet.errors import ConfnetError
-from confnet.formats.text import excerpt, read_rows
-from confnet.timing import without_overlap
+from confnet.core.errors import ConfnetError
+from confnet.core.timing import without_overlap
+from confnet.io.text import excerpt, read_rows
 
 
 class Origin(NamedTuple):

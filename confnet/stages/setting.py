@@ -5,27 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-from confnet.errors import ConfnetError
-from confnet.formats import text
-from confnet.formats.source import Source
+from confnet.core.errors import ConfnetError
+from confnet.io.config import config_options
 
 # Where the scoring stage writes if the decode directory holds another program's scoring.
 BESIDE = "consensus"
-
-
-def config_options(path: str | Path) -> list[str]:
-    """The lines of a programs' config file."""
-    options = []
-    with Source(Path(path)) as source:
-        for number, line in text.lines(source, comment=b"#"):
-            if not line.startswith("--"):
-                raise ConfnetError(
-                    f"{path}, line {number}: a config line must be --name=value,"
-                    f" not {text.excerpt(line)}"
-                )
-            name, equals, value = line.partition("=")
-            options.append(name.strip().lower().replace("_", "-") + equals + value.strip())
-    return options
 
 
 def choose(decode_dir: Path, configs: Sequence[str], lmwt: str) -> tuple[str, list[str]]:
@@ -38,7 +22,8 @@ def choose(decode_dir: Path, configs: Sequence[str], lmwt: str) -> tuple[str, li
     if configs:
         found = [option for option in found if _is_scale(option)]
     found += [option for path in configs for option in config_options(path)]
-    found += [f"--inv-acoustic-scale={lmwt}"] * bool(lmwt)
+    if lmwt:
+        found.append(f"--inv-acoustic-scale={lmwt}")
     if not (scales := [*filter(_is_scale, found)]):
         raise ConfnetError(
             f"{decode_dir} has not been scored, so its LM weight is unknown;"

@@ -10,15 +10,15 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from confnet import AlignOptions, ConfusionNetwork, Lattice, LatticeError
-from confnet.align.aligner import Aligner
-from confnet.cli.batch import in_order
+from confnet.alignment.aligner import Aligner
 from confnet.cli.program import log
-from confnet.decode import center_hypothesis, nbest_consensus, nbest_paths
+from confnet.core.threads import in_order
 from confnet.evaluate import ErrorCounts, Oracle, error_rate, oracle
 from confnet.evaluate.lengths import error_rate_by_length
 from confnet.evaluate.paths import AlignmentGap, alignment_gap, log10_paths
 from confnet.evaluate.significance import SignTest, sign_test
 from confnet.evaluate.slots import Ranks, SlotAccuracy, correct_ranks, slot_accuracy
+from confnet.uses.nbest.decoding import center_hypothesis, nbest_consensus, nbest_paths
 
 BEST_PATH, CENTER, NBEST_CONSENSUS, CONSENSUS = (
     "Best path", "N-best center", "N-best consensus", "Consensus",

@@ -83,7 +83,7 @@ def test_both_programs_calibrate_alike_and_never_round_to_certainty(nets, model)
 
 def test_a_model_is_applied_without_scikit_learn(nets, model):
     code = (
-        "import sys; from confnet.cli.confnet_to_ctm import main;"
+        "import sys; from confnet.cli.programs.confnet_to_ctm import main;"
         "sys.exit(main(sys.argv[1:]) or bool({'sklearn', 'scipy'} & set(sys.modules)))"
     )
     command = [sys.executable, "-c", code, f"--calibration={model}", nets, "-"]

@@ -13,8 +13,8 @@ import termios
 
 import pytest
 
-from confnet.cli.batch import in_order
 from confnet.cli.index import programs
+from confnet.core.threads import in_order
 from tests.support import FORMS, ROOT, SAMPLE, logged, run
 
 DECODE, ARCHIVE = "lattice-consensus-decode", f"ark:{FORMS}/compact.ark"

@@ -6,7 +6,7 @@ from rapidfuzz.distance import Levenshtein
 
 import confnet
 from confnet import ConfusionNetwork
-from confnet.align import aligner_for
+from confnet.alignment.api import aligner_for
 from confnet.evaluate import error_rate, oracle
 from confnet.evaluate.lengths import error_rate_by_length
 from confnet.evaluate.paths import alignment_gap, log10_paths

@@ -9,7 +9,7 @@ import pytest
 
 import confnet
 from confnet import ConfnetError
-from confnet.formats.kaldi_lattice import read_archive
+from confnet.formats.kaldi import archive
 from confnet.formats.reading import ReadOptions
 from tests.formats.helpers import (
     EXAMPLES,
@@ -78,7 +78,7 @@ def test_entries_may_change_between_text_and_binary(tmp_path):
 def test_the_size_of_the_buffer_changes_nothing(tmp_path, content, chunk):
     path, options = saved(tmp_path, content), ReadOptions()
     with options.open(path, chunk) as source:
-        found = [x for batch in read_archive(source, options) for x in batch]
+        found = [x for batch in archive.read(source, options) for x in batch]
     same_lattices(found, lattices(path))
 
 

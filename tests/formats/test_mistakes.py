@@ -8,7 +8,7 @@ import pytest
 
 import confnet
 from confnet import ConfnetError
-from confnet.formats import overwriting
+from confnet.cli import overwriting
 from tests.formats.helpers import EXAMPLES, consensus, lattices, saved
 from tests.support import FORMS, SAMPLE, TEXT, WORDS, logged, real_data, run
 

@@ -6,7 +6,7 @@ import pytest
 
 import confnet
 from confnet import ConfnetError
-from confnet.formats import tables
+from confnet.formats.kaldi import tables
 from tests.formats.helpers import EXAMPLES, KEYS, consensus, lattices, rounded, saved, slots_of
 from tests.support import CASES, FORMS, WORDS, path_probabilities, paths, run
 

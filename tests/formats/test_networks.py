@@ -194,7 +194,7 @@ def test_ids_outside_the_table_draw_one_warning(caplog):
 @pytest.mark.parametrize(
     ("location", "form", "cause"),
     [
-        ("a.xyz", None, "use one of .jsonl"),
+        ("a.xyz", None, "use one of .* .jsonl"),
         ("ark:a", "mesh", "table cannot hold"),
         ("a", "xml", "no network format"),
     ],

@@ -7,10 +7,10 @@ import pytest
 
 import confnet
 from confnet import ConfnetError
-from confnet.formats import openfst
-from confnet.formats.fst_files import read_far
-from confnet.formats.output import Output
+from confnet.formats.openfst import acceptors
+from confnet.formats.openfst.files import read_far
 from confnet.formats.reading import ReadOptions
+from confnet.io.output import Output
 from tests.formats.helpers import EXAMPLES, KEYS, consensus, lattices, rounded, saved, slots_of
 from tests.support import FORMS, WORDS, random_lattice
 
@@ -153,7 +153,7 @@ def test_a_bad_att_line_is_quoted(tmp_path, line):
 def write(location, given):
     with Output(location) as output:
         for lattice in given:
-            openfst.write(output, lattice, acoustic_scale=1 / 16)
+            acceptors.write(output, lattice, acoustic_scale=1 / 16)
 
 
 @pytest.mark.parametrize("form", ["ark:{}/a", "ark,t:{}/a", "{}/a.far", "{}/a.far.gz", "{}/a.ark"])

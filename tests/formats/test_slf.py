@@ -7,8 +7,8 @@ import pytest
 
 import confnet
 from confnet import ConfnetError
-from confnet.formats import slf
-from confnet.formats.output import Output
+from confnet.formats.htk import slf_writer
+from confnet.io.output import Output
 from tests.formats.helpers import EXAMPLES, KEYS, consensus, lattices, rounded, saved, slots_of
 from tests.support import FORMS, random_lattice, real_data, run
 
@@ -157,7 +157,7 @@ def test_a_cycle_is_one_lattices_fault(tmp_path):
 def copied(tmp_path, given, words=None):
     with Output(tmp_path / "out.slf") as output:
         for lattice in given:
-            slf.write(output, lattice)
+            slf_writer.write(output, lattice)
     return lattices(tmp_path / "out.slf", words)
 
 

@@ -11,7 +11,7 @@ import pytest
 
 import confnet
 from confnet import ConfnetError
-from confnet.formats.output import Output
+from confnet.io.output import Output
 from tests.formats.helpers import KEYS, lattices, same_lattices, saved
 from tests.support import FORMS, SAMPLE, logged, run
 

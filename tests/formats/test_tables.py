@@ -9,7 +9,7 @@ import pytest
 
 import confnet
 from confnet import ConfnetError
-from confnet.formats import tables
+from confnet.formats.kaldi import tables
 from tests.formats.helpers import KEYS, rounded, saved
 from tests.support import FORMS, WORDS, kaldi, run
 
@@ -48,7 +48,8 @@ def test_kaldi_io_reads_what_we_write(written):
 
 def test_importing_kaldi_io_leaves_no_trace():
     code = (
-        "import os; from confnet.formats.tables import kaldi_io; before = dict(os.environ);"
+        "import os; from confnet.formats.kaldi.tables import kaldi_io;"
+        " before = dict(os.environ);"
         " kaldi_io(); assert dict(os.environ) == before"
     )
     environment = {name: value for name, value in os.environ.items() if name != "KALDI_ROOT"}

@@ -7,9 +7,10 @@ import unicodedata
 import pytest
 
 import confnet
-from confnet import ConfnetError, limits
+from confnet import ConfnetError
 from confnet.cli.options import Arguments, Option
-from confnet.formats.transcripts import match_references
+from confnet.core import limits
+from confnet.formats.words.transcripts import match_references
 from tests.formats.helpers import EXAMPLES, consensus, lattices, rounded, saved
 from tests.support import CASES, FORMS, LEXICON, TEXT, WORDS
 

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import confnet
-from confnet.align import kernel
-from confnet.align.aligner import Aligner
+from confnet.alignment import batch
+from confnet.alignment.aligner import Aligner
 from confnet.native import cache, loader
 from tests.support import LEXICON, ROOT, random_lattice
 
@@ -148,9 +148,9 @@ def test_plain_numba_aligns_alike_if_no_object_file_can_be_made(
 
     options = confnet.AlignOptions(acoustic_scale=1 / 16, lexicon=LEXICON)
     inputs = Aligner(options).inputs(sample_lattices)
-    wanted = kernel.align_batch(*inputs)
+    wanted = batch.align_batch(*inputs)
     monkeypatch.setattr(cache, "object_code", refuse)
-    found = loader.load(kernel.align_batch.__wrapped__)(*inputs)
+    found = loader.load(batch.align_batch.__wrapped__)(*inputs)
     assert "a newer numba" in caplog.text
     for ours, theirs in zip([*found[:-1], *found[-1]], [*wanted[:-1], *wanted[-1]], strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-9)
@@ -165,6 +165,6 @@ def test_kernels_free_what_they_allocate():
     inputs = Aligner(confnet.AlignOptions()).inputs([random_lattice(3, states=40, extra=60)] * 50)
     sizes = []
     for _ in range(400):
-        kernel.align_batch(*inputs)
+        batch.align_batch(*inputs)
         sizes.append(pages())
     assert sizes[-1] - sizes[50] < 100

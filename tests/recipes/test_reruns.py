@@ -1,5 +1,6 @@
 """Faults, and what a rerun does."""
 
+import functools
 import os
 import re
 import resource
@@ -118,7 +119,10 @@ def test_stopping_a_stage_stops_its_jobs(recipe):
     intercept(recipe, "lattice-to-confnet", "echo $$ >pid.$$; mv pid.$$ pid; exec sleep 300")
     before = outputs(recipe / "exp")
     command = [RECIPES / "get_ctm.sh", "--lmwt", "16", *PLACES]
-    with subprocess.Popen(command, cwd=recipe, env=environment(), start_new_session=True) as run:
+    # A suite that runs as a background job ignores SIGINT, and the stage would inherit that.
+    heed = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    options = {"env": environment(), "start_new_session": True, "preexec_fn": heed}
+    with subprocess.Popen(command, cwd=recipe, **options) as run:
         wait_until((recipe / "pid").exists)
         os.killpg(run.pid, signal.SIGINT)
     assert run.returncode

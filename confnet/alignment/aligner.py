@@ -1,0 +1,147 @@
+"""The Python side of the kernels: lattices in, networks or reasons out."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from confnet.alignment import batch, settings
+from confnet.alignment.options import AlignOptions
+from confnet.alignment.vocabulary import word_table
+from confnet.alignment.words import Words
+from confnet.core import limits
+from confnet.core.arcs import Arcs
+from confnet.core.arrays import F64, I32
+from confnet.core.errors import LatticeError
+from confnet.core.lattice import Lattice
+from confnet.core.network import ConfusionNetwork
+from confnet.core.symbols import Word, spell
+from confnet.graph import topology
+from confnet.graph.arcs import Batch
+
+_CAUSES = {
+    topology.EMPTY: "it is empty",
+    topology.NOT_A_NUMBER: "a cost is not a number (NaN) or is minus infinity",
+    topology.CYCLIC: "it has a cycle",
+    topology.NO_PATH: "it has no path from its start to a final state",
+    topology.BAD_STATE: "an arc names a state that it does not have",
+    topology.TOO_LARGE: f"aligning it would pass the limit of {limits.MAX_PAIRS:,} comparisons;"
+    " raise --prune-threshold",
+}
+_TIMES = {
+    "lattice": settings.TIMES_FROM_LATTICE,
+    "estimate": settings.TIMES_ESTIMATED,
+    "ignore": settings.TIMES_IGNORED,
+}
+_MASS = {
+    "restore": settings.MASS_RESTORED,
+    "renormalize": settings.MASS_RENORMALIZED,
+    "delete": settings.MASS_DELETED,
+}
+
+
+class Aligner:
+    """Aligns lattices under one set of options. Threads may share it."""
+
+    def __init__(self, options: AlignOptions) -> None:
+        self.options = options
+        self.settings = settings.Settings(
+            lm_scale=options.lm_scale,
+            word_ins_penalty=options.word_ins_penalty,
+            posterior_scale=options.posterior_scale,
+            prune_threshold=options.prune_threshold,
+            keep_share=options.keep_share or 0.0,
+            pruned_mass=_MASS[options.pruned_mass],
+            times=_TIMES[options.times],
+            overlap_weight=options.overlap_weight,
+            use_posteriors=options.use_posteriors,
+        )
+
+    def align(self, lattice: Lattice) -> ConfusionNetwork:
+        (result,) = self.align_many([lattice])
+        if isinstance(result, LatticeError):
+            raise result
+        return result
+
+    def align_many(self, lattices: Sequence[Lattice]) -> list[ConfusionNetwork | LatticeError]:
+        """Each lattice's network, or the reason that it has none. Faster than one by one."""
+        return [result for run in runs(lattices) for result in self._align_run(run)]
+
+    def _align_run(self, lattices: list[Lattice]) -> Iterator[ConfusionNetwork | LatticeError]:
+        statuses, timed, slot_at, entry_at, entries = batch.align_batch(*self.inputs(lattices))
+        first, word, posterior, start, end, best = entries
+        sizes = np.diff(entry_at)
+        shift = np.repeat(np.where(timed, [lat.frame_shift for lat in lattices], np.nan), sizes)
+        origin = np.repeat([lattice.start_time for lattice in lattices], sizes)
+        start, end = (start * shift + origin).round(6), (end * shift + origin).round(6)
+        slots, bounds = itertools.pairwise(slot_at.tolist()), itertools.pairwise(entry_at.tolist())
+        for lattice, status, (a, b), (c, d) in zip(
+            lattices, statuses.tolist(), slots, bounds, strict=True
+        ):
+            if status or lattice.defect:
+                yield self.failure(lattice, status)
+            else:
+                yield ConfusionNetwork(
+                    lattice.key, first[a:b], word[c:d], posterior[c:d], start[c:d], end[c:d],
+                    best[c:d], lattice.symbols,
+                )  # fmt: skip
+
+    def posteriors(self, lattice: Lattice) -> tuple[F64, I32]:
+        """Each arc's posterior, and the arcs of the best path in order."""
+        status, posterior, path = batch.arc_posteriors(*self.inputs([lattice]))
+        self.check(lattice, status)
+        return posterior, path
+
+    def best_path(self, lattice: Lattice) -> list[Word]:
+        ids = lattice.word[self.posteriors(lattice)[1]]
+        return spell(ids[~self.is_silent(lattice, ids)], lattice.symbols)
+
+    def arc_slots(self, lattice: Lattice) -> I32:
+        """Each arc's slot in the network: -1 for a non-word, and -2 if it was pruned."""
+        status, slot = batch.arc_slots(*self.inputs([lattice]))
+        self.check(lattice, status)
+        return slot
+
+    def is_silent(self, lattice: Lattice, ids: I32) -> np.ndarray:
+        """Which of a lattice's word ids fill no slot."""
+        words = self._words(lattice)
+        return np.isin(ids, words.ids[words.silent[:-1]])
+
+    def inputs(self, lattices: Sequence[Lattice]) -> tuple[Batch, Words, settings.Settings]:
+        """The arguments of the kernels, for lattices that share a symbol table."""
+        arcs = Arcs.joined([lattice.arrays() for lattice in lattices])
+        if len({len(column) for column in arcs}) > 1:
+            raise LatticeError(lattices[0].key, "its arrays differ in length")
+        given = self.options.acoustic_scale
+        joined = Batch(
+            arcs,
+            np.cumsum([0, *(len(lattice.word) for lattice in lattices)]),
+            np.array([lattice.start for lattice in lattices]),
+            np.array([lattice.num_states for lattice in lattices]),
+            np.array([lat.acoustic_scale if given is None else given for lat in lattices]),
+        )
+        return joined, word_table(lattices[0].symbols, self.options, arcs.word), self.settings
+
+    def check(self, lattice: Lattice, status: int) -> None:
+        """Raise if a kernel's status, or the reader, found the lattice unusable."""
+        if status or lattice.defect:
+            raise self.failure(lattice, status)
+
+    def failure(self, lattice: Lattice, status: int) -> LatticeError:
+        if lattice.defect or status != topology.UNKNOWN_WORD:
+            return LatticeError(lattice.key, lattice.defect or _CAUSES[status])
+        if lattice.symbols is None or lattice.word.min() < 0:
+            return LatticeError(lattice.key, f"it has the negative word id {lattice.word.min()}")
+        unknown = np.setdiff1d(lattice.word, self._words(lattice).ids)[0]
+        return LatticeError(lattice.key, lattice.symbols.lacks(f"word id {unknown}"))
+
+    def _words(self, lattice: Lattice) -> Words:
+        return word_table(lattice.symbols, self.options, lattice.word)
+
+
+def runs(lattices: Sequence[Lattice]) -> Iterator[list[Lattice]]:
+    """Split lattices into runs that share a symbol table, as one kernel call needs."""
+    for _, run in itertools.groupby(lattices, key=lambda lattice: id(lattice.symbols)):
+        yield list(run)

@@ -1,0 +1,46 @@
+"""From ordered links to slots (the paper's section "Lattice alignment")."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from confnet.alignment.initial_classes import Links, initial_classes, number_classes
+from confnet.alignment.inter_word import cluster_rivals
+from confnet.alignment.intra_word import cluster_same_words
+from confnet.alignment.order import find, initial_order, rank
+from confnet.alignment.settings import TIMES_IGNORED, Settings
+from confnet.alignment.stretches import stretches
+from confnet.alignment.words import Words
+from confnet.core.arrays import I32
+from confnet.core.limits import MAX_PAIRS
+from confnet.native import jit
+
+
+@jit(forward_only=True)
+def assign_slots(links: Links, states: int, words: Words, settings: Settings) -> tuple[I32, int]:
+    """Each link's slot (-1 for a non-word), and the number of slots: -1 if it is too much work."""
+    use_times, use_posteriors = settings.times != TIMES_IGNORED, settings.use_posteriors
+    overlap_weight = settings.overlap_weight if use_times else 0.0
+    slot, local = np.full(len(links.link), -1, np.int32), np.full(states, -1, np.int32)
+    bounds, slots, pairs = stretches(links, states), 0, 0
+    for k in range(len(bounds) - 1):
+        low, high = bounds[k], bounds[k + 1]
+        member = slot[low:high]
+        count = number_classes(links, low, member)
+        position, added = np.zeros(count, np.int32), 1
+        if count > 1:
+            classes = initial_classes(links, low, member, count)
+            order = initial_order(links, low, high, member, count, local)
+            pairs += cluster_same_words(classes, order, use_times, use_posteriors)
+            pairs += cluster_rivals(classes, order, words, overlap_weight, use_posteriors)
+            if pairs > MAX_PAIRS:
+                return slot, -1
+            for c in range(count):
+                root = find(order, c)
+                position[c] = rank(order, c) if root == c else position[root]
+                added = max(added, position[c] + 1)
+        for i in range(len(member)):
+            if member[i] >= 0:
+                member[i] = slots + position[member[i]]
+        slots += added
+    return slot, slots

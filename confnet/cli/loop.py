@@ -1,0 +1,136 @@
+"""The one loop of the programs: read, work on threads, hand back in order, and count.
+
+An utterance that cannot be used gets a warning, and the loop goes on. The closing line gives the
+counts, and the exit status is 0 if any utterance was done, as in Kaldi.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import os
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from confnet.cli.program import log
+from confnet.core.errors import LatticeError
+from confnet.core.lattice import Lattice
+from confnet.core.threads import in_order
+from confnet.formats.lattice_input import input_files, read_batches
+from confnet.formats.reading import ReadOptions
+from confnet.io.output import Output
+
+if TYPE_CHECKING:
+    from confnet.core.network import ConfusionNetwork
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Work = Callable[[list[Item]], Sequence[Result]]
+
+
+class Loop:
+    """A pass over the input at `location`. `noun` says what it counts.
+
+    outputs: these are flushed whenever the input may keep us waiting.
+    fate: given an item that failed, what to add to its warning.
+    """
+
+    def __init__(
+        self,
+        location: str,
+        noun: str,
+        *,
+        threads: int = 1,
+        outputs: Iterable[Output | None] = (),
+        fate: Callable[[Any], str] = lambda _: "",
+    ) -> None:
+        self.location, self.noun, self.outputs = location, noun, [*filter(None, outputs)]
+        self.done = self.failed = 0
+        self._threads, self._fate = threads, fate
+        self._bar: Any = None
+
+    def over(
+        self, batches: Iterable[list[Item]], work: Work[Item, Result]
+    ) -> Iterator[tuple[list[Item], Sequence[Result]]]:
+        """Each batch, with a result for each item: a `LatticeError` for one that failed."""
+        seconds = dict.fromkeys(("read", "work", "write"), 0.0)
+
+        def reading() -> Iterator[list[Item]]:
+            began = time.perf_counter()
+            for batch in batches:
+                seconds["read"] += time.perf_counter() - began
+                yield batch
+                began = time.perf_counter()
+
+        def working(batch: list[Item]) -> tuple[list[Item], Sequence[Result], float]:
+            began = time.perf_counter()
+            return batch, work(batch), time.perf_counter() - began
+
+        for batch, results, spent in in_order(working, reading(), self._threads):
+            if self._bar is not None and sys.stdout.isatty():
+                self._bar.clear()  # Results may be about to go to the same terminal.
+            began = time.perf_counter()
+            self.done += len(batch)
+            for item, result in zip(batch, results, strict=True):
+                if isinstance(result, LatticeError):
+                    self.fail(result, self._fate(item))
+            yield batch, results
+            for output in self.outputs:
+                output.flush()
+            seconds["work"] += spent
+            seconds["write"] += time.perf_counter() - began
+        phases = (f"{name} {spent:.3f}" for name, spent in seconds.items())
+        log.debug("Seconds by phase: %s", ", ".join(phases))
+
+    def lattices(
+        self, options: ReadOptions, work: Work[Lattice, Result]
+    ) -> Iterator[tuple[list[Lattice], Sequence[Result]]]:
+        """`over` the input's lattices."""
+        with _progress_bar(self.location) as self._bar:
+            progress = None if self._bar is None else self._bar.update
+            options = dataclasses.replace(options, progress=progress)
+            yield from self.over(read_batches(self.location, options), work)
+
+    def networks(self, options: ReadOptions) -> Iterator[ConfusionNetwork]:
+        """Each of the input's networks."""
+        from confnet.formats.network_input import networks_in
+
+        return self.each(networks_in(self.location, options))
+
+    def each(self, items: Iterable[Item]) -> Iterator[Item]:
+        """`over` single items that need no work."""
+        for batch, _ in self.over(([item] for item in items), lambda batch: batch):
+            yield from batch
+
+    def fail(self, error: LatticeError, fate: str = "") -> None:
+        """Count an item of the batch in hand as failed, and say why."""
+        log.warning("%s: %s%s", self.location, error, fate)
+        self.done, self.failed = self.done - 1, self.failed + 1
+
+    def finish(self, details: str | None = None) -> int:
+        """Log the closing line, and give the exit status. `details` follow the count."""
+        if details is None:
+            details = f", failed for {self.failed}."
+        log.info("Done %d %s%s", self.done, self.noun, details)
+        return 0 if self.done else 1
+
+
+def is_empty(lattice: Lattice) -> bool:
+    """Such a lattice fails, but gets an empty transcript, so that scoring counts its errors."""
+    return lattice.num_states == 0 and not lattice.defect
+
+
+@contextlib.contextmanager
+def _progress_bar(location: str) -> Iterator[Any]:
+    """A bar over the bytes read, on a terminal only."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from tqdm import tqdm
+
+    files = [] if location.startswith("scp") else input_files(location)
+    total = sum(os.path.getsize(path) for path in files if os.path.isfile(path))
+    with tqdm(total=total or None, unit="B", unit_scale=True, leave=False) as bar:
+        yield bar

@@ -1,0 +1,1 @@
+"""The programs and nothing else: one module each, named as the program is."""

@@ -1,0 +1,57 @@
+"""confnet-copy"""
+
+from __future__ import annotations
+
+from confnet.cli import common
+from confnet.cli.inputs import (
+    NETWORK_INPUT,
+    read_options,
+)
+from confnet.cli.options import Arguments, Option, real
+from confnet.cli.program import Program
+from confnet.formats.registry import writable
+
+
+def run(args: Arguments) -> int:
+    from confnet.cli.loop import Loop
+    from confnet.formats.outputs import write_networks
+
+    source, destination = args.positional
+    common.check_paths(args, [source], [destination, args.write_times])
+    reading, loop = read_options(args, source), Loop(source, "networks")
+    networks = loop.networks(reading)
+    if args.prune_threshold or args.max_entries:
+        networks = (n.pruned(args.prune_threshold, args.max_entries or None) for n in networks)
+    write_networks(
+        networks,
+        destination,
+        format=args.format,
+        times=args.write_times or None,
+        frame_shift=reading.frame_shift,
+    )
+    return loop.finish(".")
+
+
+main = Program(
+    "confnet-copy",
+    "Convert networks between formats, and prune their slots.\n"
+    "The input is recognised by its content. The output's format follows from its extension\n"
+    "(.jsonl, .mesh, .txt, .ctm, .fst, .far); an ark: table gets sausage statistics.",
+    "<confnets-in> <confnets-out>",
+    "--max-entries=3 --format=text nets.jsonl -",
+    [
+        Option(
+            "format",
+            None,
+            "The output's format, whatever its name",
+            choices=[*writable("networks")],
+        ),
+        Option(
+            "prune-threshold", 0.0, "Drop entries with a lower posterior", real, least=0, most=1
+        ),
+        Option("max-entries", 0, "Keep at most this many entries in a slot; 0 keeps all", least=0),
+        Option("write-times", "", "Where to write the slots' times, as a Kaldi table"),
+        *NETWORK_INPUT,
+    ],
+    run,
+)

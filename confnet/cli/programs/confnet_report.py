@@ -1,0 +1,73 @@
+"""confnet-report"""
+
+from __future__ import annotations
+
+from confnet.cli import common
+from confnet.cli.confidences import CALIBRATION, calibration_of
+from confnet.cli.inputs import (
+    NETWORK_INPUT,
+    read_options,
+)
+from confnet.cli.options import Arguments, Option
+from confnet.cli.program import Program, log
+from confnet.cli.references import spelled
+from confnet.core.errors import ConfnetError
+
+
+def run(args: Arguments) -> int:
+    from confnet.cli.loop import Loop
+    from confnet.formats.words.transcripts import read_transcripts
+    from confnet.report.page import write_report
+
+    confnets, page = args.positional
+    common.check_paths(args, [confnets, *filter(None, [args.references])], [page])
+    reading, references = read_options(args, confnets), None
+    if args.references:
+        references = read_transcripts(args.references, encoding=args.encoding)
+        references = spelled(references, reading.symbols, args.references)
+    loop = Loop(confnets, "networks")
+    networks = list(loop.networks(reading))
+    if not networks:
+        raise ConfnetError(f"{confnets}: there are no networks in it")
+    if references is not None and (lone := [n.key for n in networks if n.key not in references]):
+        if len(lone) == len(networks):
+            raise ConfnetError(
+                f"{args.references} has none of the networks' utterances, such as {lone[0]}"
+            )
+        log.warning(
+            "%s lacks %d of the utterances, such as %s; the error rates leave them out.",
+            args.references, len(lone), lone[0],
+        )  # fmt: skip
+    write_report(
+        networks,
+        page,
+        references,
+        title=args.title or confnets,
+        calibration=calibration_of(args),
+        deletion_weight=args.deletion_weight,
+        max_candidates=args.max_candidates,
+    )
+    return loop.finish(".")
+
+
+main = Program(
+    "confnet-report",
+    "Draw networks on one HTML page, to search and sort in a browser.\n"
+    "The page needs no server or network. With references it marks and analyses the errors.",
+    "<confnets> <html>",
+    "--references=data/dev/text nets.jsonl report.html",
+    [
+        Option("references", "", "Reference transcripts, as in Kaldi's text file"),
+        Option("title", "", "The page's heading; by default, the input's name"),
+        Option(
+            "max-candidates",
+            500_000,
+            "Past this many entries in all, only the least confident utterances are drawn",
+            least=1,
+        ),
+        CALIBRATION,
+        common.DELETION_WEIGHT,
+        *NETWORK_INPUT,
+    ],
+    run,
+)

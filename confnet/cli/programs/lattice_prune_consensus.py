@@ -1,0 +1,103 @@
+"""lattice-prune-consensus"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+
+from confnet.cli import common
+from confnet.cli.inputs import (
+    LATTICE_INPUT,
+    read_options,
+)
+from confnet.cli.options import Arguments, Option, real
+from confnet.cli.program import Program
+from confnet.core.errors import ConfnetError, LatticeError
+from confnet.formats.registry import writable
+from confnet.uses.prune.options import DEFAULT_THRESHOLD, METHODS, PruneOptions
+
+
+def prune_options(args: Arguments) -> PruneOptions:
+    threshold = args.threshold if "threshold" in args.given else None
+    beam_rank, threshold_rank = args.given.get("beam", 0), args.given.get("threshold", 0)
+    if beam_rank and beam_rank == threshold_rank:
+        raise ConfnetError("give either --threshold or --beam, not both")
+    if beam_rank > threshold_rank:
+        threshold = math.exp(-args.beam)
+    return PruneOptions(args.method, threshold, args.density, args.minimize)
+
+
+def run(args: Arguments) -> int:
+    options = prune_options(args)
+
+    import numpy as np
+
+    from confnet.alignment.aligner import Aligner
+    from confnet.cli.loop import Loop
+    from confnet.cli.mistakes import Mistakes
+    from confnet.core.lattice import Lattice
+    from confnet.formats.openfst.acceptors import pywrapfst
+    from confnet.formats.writing import WriteOptions, opened
+    from confnet.uses.prune.pruner import Pruner
+
+    source, destination = args.positional
+    common.check_paths(args, [source], [destination])
+    if options.method == "intersect":
+        pywrapfst()
+    aligner = Aligner(common.align_options(args))
+    pruner, mistakes = Pruner(aligner, options), Mistakes(aligner)
+    reading = dataclasses.replace(read_options(args, source), transition_ids=True)
+    # An acceptor has one cost, and a network's is already scaled.
+    lm_scale = 1.0 if options.method == "network" else args.lm_scale
+
+    def work(lattices: list[Lattice]) -> list[Lattice | LatticeError]:
+        return list(map(pruner.try_to_prune, lattices))
+
+    def fate(lattice: Lattice) -> str:
+        return "; writing it " + (
+            "empty, as it could not be read" if lattice.defect else "unchanged"
+        )
+
+    loop, sizes = Loop(source, "lattices", threads=args.num_threads, fate=fate), np.zeros(4, int)
+    scales = WriteOptions(aligner.options.acoustic_scale, lm_scale)
+    with opened(destination, "lattices", args.output_format, scales) as write:
+        for lattices, results in loop.lattices(reading, work):
+            mistakes.watch(lattices)
+            for lattice, result in zip(lattices, results, strict=True):
+                if isinstance(result, LatticeError):
+                    result = Lattice.unusable(lattice.key, "") if lattice.defect else lattice
+                write(result)
+                sizes += lattice.num_arcs, result.num_arcs, lattice.num_states, result.num_states
+    pruned = "Pruned from {} to {} arcs, and from {} to {} states.".format(*sizes)
+    return loop.finish(f", failed for {loop.failed}. {pruned}")
+
+
+main = Program(
+    "lattice-prune-consensus",
+    "Shrink lattices for a rescoring pass, in place of lattice-prune.\n"
+    "All methods but 'network' keep only original paths, with their unscaled costs and\n"
+    "transition ids, and always the best path.",
+    "<lattices-in> <lattices-out>",
+    "--acoustic-scale=0.1 --density=5 'ark:gunzip -c lat.1.gz |' 'ark:| gzip -c > pruned.1.gz'",
+    [
+        Option("method", PruneOptions.method, "How arcs are chosen", choices=METHODS),
+        Option(
+            "threshold",
+            DEFAULT_THRESHOLD,
+            "The least posterior to keep; none by default with --density",
+            real,
+        ),
+        Option("beam", None, "Another way to set --threshold: to exp(-beam)", real, least=0),
+        Option("density", None, "The most arcs for each word of an utterance's best path", real),
+        Option("minimize", False, "Drop transition ids and merge states, for LM rescoring"),
+        Option(
+            "output-format", None, "By default, from the extension", choices=[*writable("lattices")]
+        ),
+        common.DELETION_WEIGHT._replace(
+            help="Unused here; taken so that one config suits all programs"
+        ),
+        *LATTICE_INPUT,
+        *common.ALIGNMENT,
+    ],
+    run,
+)

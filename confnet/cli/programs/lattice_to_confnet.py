@@ -1,0 +1,35 @@
+"""lattice-to-confnet"""
+
+from __future__ import annotations
+
+from confnet.cli import common
+from confnet.cli.confidences import CONSENSUS_OUTPUTS, NetworkOutputs
+from confnet.cli.inputs import (
+    LATTICE_INPUT,
+)
+from confnet.cli.options import Arguments
+from confnet.cli.program import Program
+
+
+def run(args: Arguments) -> int:
+    from confnet.cli.aligning import Alignment
+
+    lattices, confnets = args.positional
+    common.check_paths(args, [lattices], [confnets, args.transcripts, args.ctm])
+    alignment = Alignment(args, lattices)
+    with NetworkOutputs(args, confnets) as writer:
+        for network, places, _ in alignment.results(writer.outputs):
+            writer.write(network, places)
+    writer.finish()
+    return alignment.finish()
+
+
+main = Program(
+    "lattice-to-confnet",
+    "Build confusion networks from lattices, and write their consensus in the same pass.\n"
+    "The networks' format follows from the extension; an ark: table gets sausage statistics.",
+    "<lattices> <confnets>",
+    "--acoustic-scale=0.1 --word-symbol-table=words.txt --transcripts=hyp.txt lat.1.gz nets.jsonl",
+    [*CONSENSUS_OUTPUTS, *LATTICE_INPUT, *common.ALIGNMENT],
+    run,
+)

@@ -1,0 +1,98 @@
+"""nbest-center-decode"""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import itertools
+
+from confnet.cli import common
+from confnet.cli.inputs import (
+    LATTICE_INPUT,
+    read_options,
+)
+from confnet.cli.options import Arguments, Option
+from confnet.cli.program import Program
+
+
+def run(args: Arguments) -> int:
+    from confnet.alignment.aligner import Aligner
+    from confnet.cli.loop import Loop, is_empty
+    from confnet.cli.mistakes import Mistakes
+    from confnet.core.arrays import I32
+    from confnet.core.errors import LatticeError
+    from confnet.core.lattice import Lattice
+    from confnet.formats.words.transcripts import write_transcript
+    from confnet.io.output import Output
+    from confnet.uses.nbest import decoding
+    from confnet.uses.nbest.sequences import Sequences
+
+    location, destination = args.positional
+    common.check_paths(args, [location], [destination, args.write_nbest])
+    reading = dataclasses.replace(read_options(args, location), expect_lists=True)
+    aligner = Aligner(common.align_options(args))
+
+    def choose(lattice: Lattice) -> tuple[I32, Sequences | None] | LatticeError:
+        try:
+            found = decoding.sequences_of(aligner, lattice, args.n)
+            if args.method == "center":
+                i = decoding.center_index(found.first, found.word, decoding.posteriors_of(found))
+            else:
+                i = decoding.consensus_index(found.first, found.word, aligner.align(lattice))
+        except LatticeError as error:
+            return error
+        words = found.word[found.first[i] : found.first[i + 1]].copy()
+        return words, found if args.write_nbest else None
+
+    mistakes = Mistakes(aligner)
+    with contextlib.ExitStack() as stack:
+        output = stack.enter_context(Output(destination))
+        lists = stack.enter_context(Output(args.write_nbest)) if args.write_nbest else None
+        loop = Loop(location, "utterances", threads=args.num_threads, outputs=[output, lists])
+        for lattices, results in loop.lattices(reading, lambda batch: [*map(choose, batch)]):
+            mistakes.watch(lattices)
+            for lattice, result in zip(lattices, results, strict=True):
+                if isinstance(result, LatticeError):
+                    if is_empty(lattice):
+                        write_transcript(output, lattice.key, lattice.word[:0], lattice.symbols)
+                    continue
+                words, found = result
+                write_transcript(output, lattice.key, words, lattice.symbols)
+                if lists and found:
+                    for rank, (low, high) in enumerate(itertools.pairwise(found.first), 1):
+                        key = f"{lattice.key}-{rank}"
+                        write_transcript(lists, key, found.word[low:high], lattice.symbols)
+    return loop.finish()
+
+
+main = Program(
+    "nbest-center-decode",
+    "Choose from each N-best list the hypothesis with the fewest expected word errors.\n"
+    "A lattice's list is its N best distinct word sequences.",
+    "<nbest-or-lattices> <transcripts>",
+    "--acoustic-scale=0.1 --n=300 'ark:gunzip -c lat.1.gz |' ark,t:1.tra",
+    [
+        Option(
+            "n",
+            None,
+            "Hypotheses to use; by default 300 of a lattice, or all of a list",
+            int,
+            least=1,
+        ),
+        Option(
+            "method",
+            "center",
+            "Expect errors from the list itself, or from the lattice's confusion network",
+            choices=("center", "consensus"),
+        ),
+        Option("write-nbest", "", "Where to write the lists, as transcripts KEY-1, KEY-2, ..."),
+        *(
+            option._replace(help="Join linear lattices keyed utt-1, utt-2... into a list for utt")
+            if option.name == "nbest"
+            else option
+            for option in LATTICE_INPUT
+        ),
+        *common.ALIGNMENT,
+    ],
+    run,
+)

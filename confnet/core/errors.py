@@ -1,0 +1,38 @@
+"""The exceptions that confnet raises for bad input, and the phrases of its messages."""
+
+import itertools
+from collections.abc import Collection
+
+
+class ConfnetError(ValueError):
+    """Bad input or options. The message names the place and the cause."""
+
+
+class LatticeError(ConfnetError):
+    """One lattice cannot be used; the others in its archive still can."""
+
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(key, cause)
+        self.key = key
+        self.cause = cause
+
+    def __str__(self) -> str:
+        return f"lattice {self.key}: {self.cause}"
+
+
+def counted(count: int, noun: str) -> str:
+    """
+    >>> counted(1, "slot"), counted(2, "slot")
+    ('1 slot', '2 slots')
+    """
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def some_of(names: Collection[str], noun: str) -> str:
+    """A count of things, and the first few.
+
+    >>> some_of(["a", "b"], "utterance")
+    '2 utterances (a, b)'
+    """
+    shown = [*itertools.islice(names, 5), "..."] if len(names) > 5 else names
+    return f"{counted(len(names), noun)} ({', '.join(shown)})"

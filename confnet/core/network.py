@@ -1,0 +1,238 @@
+"""A confusion network, as arrays."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from confnet.core.arcs import Arcs
+from confnet.core.arrays import F64, I32, I64, Bool
+from confnet.core.entry import Entry
+from confnet.core.errors import ConfnetError
+from confnet.core.lattice import FINAL, Lattice
+from confnet.core.symbols import SymbolTable, Word, number, spell
+
+# How far a given slot's sum may be from 1 and still be taken as rounding.
+_TOLERANCE = 1e-6
+
+
+@dataclass(eq=False, repr=False, slots=True)
+class ConfusionNetwork:
+    """Slots of competing words. Get one from `align`, `read_networks` or `from_slots`.
+
+    Slot s has the entries ``first[s]:first[s + 1]`` of the other arrays, likeliest first,
+    with posteriors that sum to 1. Word 0 is the deletion, and an unknown time is NaN.
+    `best` marks each slot's entry on the lattice's best path, where that is known.
+    """
+
+    key: str
+    first: I64
+    word: I32
+    posterior: F64
+    start: F64
+    end: F64
+    best: Bool | None = None
+    symbols: SymbolTable | None = None
+
+    @classmethod
+    def from_slots(
+        cls,
+        key: str,
+        slots: Iterable[Iterable[Entry | tuple[Word | None, float]]],
+        *,
+        best_path: Sequence[int] | None = None,
+        symbols: SymbolTable | None = None,
+    ) -> ConfusionNetwork:
+        """Build a network from lists of entries, or of (word, posterior) pairs.
+
+        Entries are sorted. A slot that sums to less than 1 gives the rest to its deletion,
+        and one that sums to more is scaled down. `best_path` has an index into each slot.
+
+        >>> network = ConfusionNetwork.from_slots("utt", [[("a", 0.3), ("the", 0.6)]])
+        >>> [(entry.word, round(entry.posterior, 3)) for entry in network.slots[0]]
+        [('the', 0.6), ('a', 0.3), (None, 0.1)]
+        """
+        given = [[Entry(*entry) for entry in slot] for slot in slots]
+        try:
+            if best_path is not None and (
+                len(best_path) != len(given)
+                or not all(0 <= i < len(slot) for i, slot in zip(best_path, given, strict=True))
+            ):
+                raise ConfnetError("best_path must have the index of one entry for each slot")
+            ids, symbols = number([entry.word for slot in given for entry in slot], symbols)
+            if ids and not (min(ids) >= 0 and max(ids) < 2**31):
+                raise ConfnetError(f"word ids must be from 0 to {2**31 - 1}")
+            remaining = iter(ids)
+            rows = [
+                _tidy(
+                    slot, [next(remaining) for _ in slot], -1 if best_path is None else best_path[s]
+                )
+                for s, slot in enumerate(given)
+            ]
+        except ConfnetError as error:
+            raise ConfnetError(f"network {key}: {error}") from None
+        word, posterior, start, end, best = (
+            np.array([*itertools.chain(*rows)], float).reshape(-1, 5).T.copy()
+        )
+        first = np.cumsum([0, *map(len, rows)])
+        marks = None if best_path is None else best > 0
+        return cls(key, first, word.astype(np.int32), posterior, start, end, marks, symbols)
+
+    def __len__(self) -> int:
+        return len(self.first) - 1
+
+    def __repr__(self) -> str:
+        return f"<ConfusionNetwork {self.key}: {len(self)} slots>"
+
+    def __str__(self) -> str:
+        """A table with a line for each slot: its times, and its likeliest entries."""
+        from confnet.core.display import as_table
+
+        return as_table(self.key, self.slots, self.expected_errors(), *slot_spans(self))
+
+    def _repr_svg_(self) -> str:
+        """The picture that notebooks show."""
+        from confnet.core.display import as_svg
+
+        return as_svg(self.key, self.slots, self.expected_errors())
+
+    @property
+    def slots(self) -> list[list[Entry]]:
+        """Every slot's entries, likeliest first."""
+        entries = self.entries(slice(None))
+        return [entries[low:high] for low, high in itertools.pairwise(self.first.tolist())]
+
+    def entries(self, index: I64 | slice) -> list[Entry]:
+        """The entries at some places in the arrays."""
+        ids = self.word[index]
+        columns = ids.tolist(), spell(ids, self.symbols), self.posterior[index].tolist()
+        return [
+            Entry(
+                word if i else None,
+                posterior,
+                *((None, None) if math.isnan(start) else (start, end)),
+            )
+            for i, word, posterior, start, end in zip(
+                *columns, self.start[index].tolist(), self.end[index].tolist(), strict=True
+            )
+        ]
+
+    def winners(self, deletion_weight: float = 1.0) -> I64:
+        """The place of each slot's winning entry, with deletions' posteriors weighted."""
+        if deletion_weight == 1 or not len(self):
+            return self.first[:-1]
+        if not 0 <= deletion_weight < math.inf:
+            raise ConfnetError(f"deletion-weight must be 0 or more, not {deletion_weight:g}")
+        score = np.where(self.word == 0, deletion_weight, 1.0) * self.posterior
+        tops = np.repeat(np.maximum.reduceat(score, self.first[:-1]), np.diff(self.first))
+        places = np.flatnonzero(score == tops)
+        return places[np.searchsorted(places, self.first[:-1])]
+
+    def consensus(self, deletion_weight: float = 1.0) -> list[Entry]:
+        """The words with the fewest expected errors: each slot's likeliest, less deletions.
+
+        A `deletion_weight` above 1 drops doubtful words sooner.
+        """
+        places = self.winners(deletion_weight)
+        return self.entries(places[self.word[places] != 0])
+
+    def best_path(self) -> list[Entry]:
+        """The words of the lattice's best path, with their posteriors in this network."""
+        if self.best is None:
+            raise ConfnetError(f"network {self.key} does not record its lattice's best path")
+        return self.entries(np.flatnonzero(self.best & (self.word != 0)))
+
+    def pruned(self, threshold: float = 0.0, max_entries: int | None = None) -> ConfusionNetwork:
+        """The network without entries below `threshold`, or past a slot's first `max_entries`.
+
+        Each slot keeps its likeliest entry, and is scaled to sum to 1 again.
+        """
+        rank = np.arange(len(self.word)) - self.first[:-1].repeat(np.diff(self.first))
+        keep = (self.posterior >= threshold) & (max_entries is None or rank < max_entries)
+        return self.subset(keep | (rank == 0))
+
+    def subset(self, keep: Bool) -> ConfusionNetwork:
+        """The network of the marked entries, less any slot that is left without a word.
+
+        The best path is forgotten if it loses an entry.
+        """
+        slot = slot_of_entries(self)
+        whole = self.best is not None and not (self.best & ~keep & (self.word != 0)).any()
+        keep = keep & (np.bincount(slot, keep & (self.word != 0), len(self)) > 0)[slot]
+        first = np.append(np.flatnonzero(np.diff(slot[keep], prepend=-1)), keep.sum())
+        mass = np.maximum(self.posterior[keep], 1e-300)
+        posterior = mass / np.bincount(slot[keep], mass, len(self))[slot[keep]]
+        best = self.best[keep] if self.best is not None and whole else None
+        if best is not None and best.sum() != len(first) - 1:
+            best = None
+        return ConfusionNetwork(
+            self.key,
+            first,
+            self.word[keep],
+            posterior,
+            self.start[keep],
+            self.end[keep],
+            best,
+            self.symbols,
+        )
+
+    def to_lattice(self) -> Lattice:
+        """The network as a lattice without times: an arc an entry, costing -log(posterior)."""
+        slot = slot_of_entries(self)
+        with np.errstate(divide="ignore"):
+            cost = np.append(0.0 - np.log(self.posterior), 0.0)
+        source, target = np.append(slot, len(self)), np.append(slot + 1, FINAL)
+        arcs = Arcs.untimed(source, target, np.append(self.word, 0), cost)
+        return Lattice(self.key, *arcs, 0, len(self) + 1, self.symbols)
+
+    def expected_errors(self, deletion_weight: float = 1.0) -> float:
+        """The expected number of word errors of the consensus: its Bayes risk."""
+        return len(self) - float(self.posterior[self.winners(deletion_weight)].sum())
+
+
+def slot_of_entries(network: ConfusionNetwork) -> I64:
+    return np.arange(len(network)).repeat(np.diff(network.first))
+
+
+def slot_sums(network: ConfusionNetwork, among: Bool) -> F64:
+    """The sum of each slot's posteriors, over the entries that are marked."""
+    sums = np.bincount(slot_of_entries(network), network.posterior * among, len(network))
+    return sums.astype(np.float64).clip(0, 1)
+
+
+def _tidy(slot: list[Entry], ids: list[int], best: int) -> list[list[float]]:
+    """Rows of word, posterior, start, end and best: one for each word, sorted, summing to 1."""
+    rows: dict[int, list[float]] = {}
+    for i, (word, (_, posterior, start, end)) in enumerate(zip(ids, slot, strict=True)):
+        if not 0 <= posterior < math.inf:
+            raise ConfnetError(f"a posterior is {posterior}")
+        if start is None or end is None or word == 0:
+            start = end = math.nan
+        elif not -math.inf < start <= end < math.inf:
+            raise ConfnetError(f"an entry runs from {start} to {end} seconds")
+        row = rows.setdefault(word, [word, 0.0, start, end, False])
+        row[1] += posterior
+        row[4] = row[4] or i == best
+    total = sum(row[1] for row in rows.values())
+    if total < 1 - _TOLERANCE:
+        rows.setdefault(0, [0, 0.0, math.nan, math.nan, False])[1] += 1 - total
+    elif total > 1 + _TOLERANCE:
+        for row in rows.values():
+            row[1] /= total
+    return sorted(rows.values(), key=lambda row: -row[1])
+
+
+def slot_spans(network: ConfusionNetwork) -> tuple[F64, F64]:
+    """Each slot's start and end: the mean over its words, weighted by posterior. NaN if unknown."""
+    if not len(network):
+        return np.zeros(0), np.zeros(0)
+    timed = ~np.isnan(network.start)
+    weight = np.where(timed, np.maximum(network.posterior, 1e-300), 0.0)
+    columns = np.where(timed, [weight, weight * network.start, weight * network.end], 0.0)
+    mass, start, end = np.add.reduceat(columns, network.first[:-1], axis=1)
+    mass[mass == 0] = np.nan
+    return start / mass, end / mass

@@ -1,0 +1,43 @@
+"""Work on threads, with results in order."""
+
+from __future__ import annotations
+
+import collections
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def in_order(
+    work: Callable[[Item], Result], items: Iterable[Item], threads: int
+) -> Iterator[Result]:
+    """`map` on threads, with few items waiting. A fault in `items` comes after earlier results."""
+    if threads == 1:
+        yield from map(work, items)
+        return
+    from concurrent.futures import Future, ThreadPoolExecutor
+
+    # A thread that returns from a kernel should not wait long for the interpreter.
+    sys.setswitchinterval(0.0002)
+    waiting: collections.deque[Future[Result]] = collections.deque()
+    pool, remaining, fault = ThreadPoolExecutor(threads), iter(items), None
+    try:
+        while True:
+            try:
+                waiting.append(pool.submit(work, next(remaining)))
+            except StopIteration:
+                break
+            except Exception as error:
+                fault = error
+                break
+            while waiting and (len(waiting) > 4 * threads or waiting[0].done()):
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+    if fault:
+        raise fault

@@ -1,0 +1,1 @@
+"""Kaldi's lattices, tables and decode directories."""

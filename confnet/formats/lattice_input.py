@@ -1,0 +1,134 @@
+"""Read lattices from wherever they are, in whichever format they have."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import logging
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from confnet.core.errors import ConfnetError
+from confnet.core.lattice import Lattice
+from confnet.core.symbols import SymbolTable
+from confnet.formats.detect import detect, wrong_kind
+from confnet.formats.folders import files_in
+from confnet.formats.kaldi import decode_dir
+from confnet.formats.kaldi.archive import shows_kaldi_costs
+from confnet.formats.reading import ReadOptions, key_of
+from confnet.formats.registry import EMPTY, UNKNOWN, load, named
+from confnet.io.script import read_table
+from confnet.io.source import Source
+from confnet.io.specifiers import Location, files_of, parse_specifier
+from confnet.io.symbols import as_symbols
+
+_log = logging.getLogger(__name__)
+
+
+def read_lattices(
+    location: Location,
+    words: SymbolTable | Location | None = None,
+    *,
+    frame_shift: float | None = None,
+    encoding: str = "utf-8",
+    transition_ids: bool = False,
+    nbest: bool | None = None,
+    nbest_costs: tuple[Location | None, Location | None] = (None, None),
+) -> Iterator[Lattice]:
+    """Each lattice or N-best list of a Kaldi specifier, a file or a folder, read as it is needed.
+
+    words: a symbol table, or the path of one.
+    frame_shift: seconds; by default that of a decode directory's model, or else 0.01.
+    transition_ids: keep the alignments, which only writing lattices needs.
+    nbest: whether linear lattices keyed utt-1, utt-2... are joined into one for utt. By default
+        they are if they come from a plain path and clearly are an N-best list.
+    nbest_costs: the tables of LM and acoustic costs, if `location` is nbest-to-linear's words.
+
+    Raises `ConfnetError` on reaching damage. A lattice that is well formed but unusable,
+    such as a cyclic one, is given like any other, and `align` raises `LatticeError`.
+    """
+    options = ReadOptions(
+        as_symbols(words, encoding), frame_shift_for(location, frame_shift), encoding,
+        transition_ids, nbest=nbest, nbest_costs=nbest_costs,
+    )  # fmt: skip
+    return itertools.chain.from_iterable(read_batches(location, options))
+
+
+def frame_shift_for(location: Location, given: float | None) -> float:
+    """An input's frame shift: the user's, its decode directory's, or Kaldi's default."""
+    if given is not None:
+        if not 0 < given < math.inf:
+            raise ConfnetError(f"frame-shift must be above 0, not {given}")
+        return given
+    return next(filter(None, map(decode_dir.frame_shift, files_of(location))), 0.01)
+
+
+def input_files(location: Location) -> list[str]:
+    """The files that an input of lattices or networks stands for."""
+    files = files_of(location)
+    if files and os.path.isdir(files[0]):
+        return decode_dir.archives(files[0]) or files_in(files[0], "lattices", "networks")
+    return files
+
+
+def read_batches(location: Location, options: ReadOptions) -> Iterator[list[Lattice]]:
+    """The lattices of an input, in lists of as many as could be read at once."""
+    specifier = parse_specifier(location)
+    if not specifier.kind and os.path.isdir(location):
+        batches = _read_folder(os.fspath(location), options)
+    else:
+        batches = read_table(specifier, options, lattices_in)
+    if (first := next(batches, None)) is None:
+        _log.warning("%s has no lattices in it.", location)
+        return
+    batches = itertools.chain([first], batches)
+    may_guess = options.nbest is None and (options.expect_lists or not specifier.kind)
+    guess = may_guess and first[0].key.endswith("-1")
+    if options.nbest or guess:
+        from confnet.formats.nbest.kaldi_lists import grouped
+
+        batches = grouped(batches, certain=not guess)
+    if options.symbols is not None:
+        from confnet.formats.words.table_check import warn_if_foreign
+
+        tables = [table for path in files_of(location) for table in decode_dir.word_tables(path)]
+        warn_if_foreign(options.symbols, first, tables)
+    yield from filter(None, batches)
+
+
+def _read_folder(folder: str, options: ReadOptions) -> Iterator[list[Lattice]]:
+    archives = decode_dir.archives(folder)
+    if not (files := archives or files_in(folder, "lattices")):
+        raise ConfnetError(
+            f"{folder}: this folder has no lattices (lat.1.gz and so on, or SLF or FST files)"
+        )
+    for path in files:
+        found = UNKNOWN
+        try:
+            with options.open(Path(path)) as source:
+                found = detect(source)
+                if found is EMPTY and not archives:
+                    source.more()
+                    yield [Lattice.unusable(key_of(path), "")]
+                yield from lattices_in(source, options, None)
+        except ConfnetError as error:
+            if archives or found.name in ("kaldi", "kaldi-text", "far"):
+                raise
+            yield [Lattice.unusable(key_of(path), str(error))]
+
+
+def lattices_in(source: Source, options: ReadOptions, key: str | None) -> Iterator[list[Lattice]]:
+    """The lattices of an open input. Given a `key`, as in a script file, it holds just one."""
+    # An offset into an archive, past any BOM, leads to an object whose key has gone by.
+    found = named("kaldi") if key is not None and source.position > 3 else detect(source)
+    if any(options.nbest_costs) and not shows_kaldi_costs(source):
+        found = named("nbest-words")
+    if not found.lattices:
+        wanted = "lattices or N-best lists" if found is UNKNOWN else "lattices"
+        raise wrong_kind(source, found, wanted)
+    batches: Iterator[list[Lattice]] = load(found.lattices)(source, options, key)
+    if key is None:
+        return batches
+    return ([dataclasses.replace(lattice, key=key) for lattice in batch] for batch in batches)

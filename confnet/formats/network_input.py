@@ -1,0 +1,88 @@
+"""Read networks from wherever they are, in whichever format they have."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from confnet.core.errors import ConfnetError
+from confnet.core.limits import MAX_SECONDS, TOO_LATE
+from confnet.core.network import ConfusionNetwork
+from confnet.core.symbols import SymbolTable
+from confnet.formats.detect import detect, wrong_kind
+from confnet.formats.folders import files_in
+from confnet.formats.reading import ReadOptions
+from confnet.formats.registry import load, named
+from confnet.io.script import read_table
+from confnet.io.source import Source
+from confnet.io.specifiers import Location, parse_specifier
+from confnet.io.symbols import as_symbols
+
+_log = logging.getLogger(__name__)
+
+
+def read_networks(
+    location: Location,
+    words: SymbolTable | Location | None = None,
+    *,
+    times: Location | None = None,
+    frame_shift: float = 0.01,
+    encoding: str = "utf-8",
+) -> Iterator[ConfusionNetwork]:
+    """Each network of a file, a folder or a Kaldi specifier, read as it is needed.
+
+    words: a symbol table, or the path of one, to spell word ids with.
+    times: the table of times that goes with sausage statistics, in frames of `frame_shift`.
+    """
+    options = ReadOptions(as_symbols(words, encoding), frame_shift, encoding, times=times)
+    return networks_in(location, options)
+
+
+def networks_in(location: Location, options: ReadOptions) -> Iterator[ConfusionNetwork]:
+    specifier = parse_specifier(location)
+    specifiers = [specifier]
+    if not specifier.kind and os.path.isdir(location):
+        if not (files := files_in(os.fspath(location), "networks")):
+            raise ConfnetError(
+                f"{location}: this folder has no networks (meshes, FSTs or JSON Lines); if it has"
+                " lattices, build their networks with lattice-to-confnet"
+            )
+        specifiers = [parse_specifier(Path(path)) for path in files]
+    if options.times:
+        from confnet.formats.networks.sausages import read_times
+
+        options = dataclasses.replace(options, spans=read_times(options.times, options))
+    warned = False
+    for specifier in specifiers:
+        for network in read_table(specifier, options, _read):
+            if (network.end > MAX_SECONDS).any() or (network.start < -MAX_SECONDS).any():
+                raise ConfnetError(f"{location}: network {network.key}: {TOO_LATE}")
+            if not warned and (symbols := network.symbols) is not None and not symbols.private:
+                unknown = [i for i in set(network.word.tolist()) if i and not symbols.get_word(i)]
+                if warned := bool(unknown):
+                    cause = symbols.lacks(f"word id {min(unknown)}")
+                    _log.warning("%s: network %s: %s", location, network.key, cause)
+            yield network
+
+
+def _read(source: Source, options: ReadOptions, key: str | None) -> Iterator[ConfusionNetwork]:
+    found = detect(source)
+    if key is not None and (head := source.peek(2))[:1] in (b"\0", b"[", b"\n"):
+        # A script's line points past the key, to a Posterior or to a text FST.
+        found = named("kaldi" if head[:1] == b"\n" and head[1:].isdigit() else "sausages")
+    if options.times and found.networks != named("sausages").networks:
+        raise ConfnetError(
+            f"{source.name} holds {found.holds}, but only sausage statistics take a table of times"
+        )
+    if not found.networks:
+        # With whole seconds for its times, a CTM passes for an N-best list or for nothing.
+        channel = rb"\d+" if found.name == "nbest" else rb"[A-Z]"
+        if not re.match(rb"\s*\S+\s+%b(\s+\d+){2}\s" % channel, source.peek(5000)):
+            raise wrong_kind(source, found, "networks", "run lattice-to-confnet first, or ")
+        found = named("ctm")
+    networks: Iterator[ConfusionNetwork] = load(found.networks)(source, options, key)
+    return networks

@@ -1,0 +1,1 @@
+"""OpenFST's files and objects, and k2's text."""

@@ -1,0 +1,58 @@
+"""The public functions that write lattices and networks."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterable
+
+from confnet.core.lattice import Lattice
+from confnet.core.network import ConfusionNetwork
+from confnet.formats.networks import sausages
+from confnet.formats.writing import WriteOptions, opened
+from confnet.io.output import Output
+from confnet.io.specifiers import Location
+
+
+def write_lattices(
+    lattices: Iterable[Lattice],
+    location: Location,
+    *,
+    format: str | None = None,
+    acoustic_scale: float | None = None,
+    lm_scale: float = 1.0,
+) -> None:
+    """Write lattices to a Kaldi specifier, a file, or a folder with an SLF or FST file for each.
+
+    By default .fst, .far and .att get OpenFST acceptors, .slf gets HTK's format, and the rest
+    compact Kaldi lattices: text for .txt and ``ark,t:``, and otherwise binary. These have
+    alignments if the lattices were read with ``transition_ids=True``.
+
+    The scales apply only to acceptors, which have one cost on each arc.
+    """
+    with opened(location, "lattices", format, WriteOptions(acoustic_scale, lm_scale)) as write:
+        for lattice in lattices:
+            write(lattice)
+
+
+def write_networks(
+    networks: Iterable[ConfusionNetwork],
+    location: Location,
+    *,
+    format: str | None = None,
+    times: Location | None = None,
+    frame_shift: float = 0.01,
+) -> None:
+    """Write networks to a Kaldi specifier, or to a file in the format that its extension names.
+
+    A folder gets a file for each: a word mesh, or an FST.
+
+    format: "jsonl", "sausages", "mesh", "fst", "text" or "ctm", whatever the location is called.
+    times: where to write the slots' times as a Kaldi table, in frames of `frame_shift`.
+    """
+    with contextlib.ExitStack() as stack:
+        write = stack.enter_context(opened(location, "networks", format, WriteOptions()))
+        table = stack.enter_context(Output(times)) if times else None
+        for network in networks:
+            write(network)
+            if table:
+                sausages.write_times(table, network, frame_shift)

@@ -1,0 +1,1 @@
+"""Words without rivals: transcripts and CTMs."""

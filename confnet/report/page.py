@@ -1,0 +1,67 @@
+"""Put the page together from its data, template, style and scripts."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import html
+import json
+import string
+from collections.abc import Iterable, Mapping, Sequence
+from importlib import resources
+
+from confnet.core.errors import ConfnetError
+from confnet.core.network import ConfusionNetwork
+from confnet.core.symbols import Word
+from confnet.io.output import Output
+from confnet.io.specifiers import Location
+from confnet.report.content import page_data
+from confnet.report.scoring import score_networks
+from confnet.uses.confidence.model import Calibration
+
+
+def write_report(
+    networks: Iterable[ConfusionNetwork],
+    location: Location,
+    references: Mapping[str, Sequence[Word]] | None = None,
+    *,
+    title: str = "Confusion networks",
+    calibration: Calibration | None = None,
+    deletion_weight: float = 1.0,
+    max_candidates: int = 500_000,
+) -> None:
+    """Write a page that draws each network. With `references`, it also marks and counts errors.
+
+    If the slots hold more than `max_candidates` entries in all, only the least confident
+    utterances are drawn. The figures at the top still cover them all.
+    """
+    with Output(location) as output:
+        if output.table:
+            raise ConfnetError(f"{output.name}: a page is a plain file, not a Kaldi table")
+        scored = score_networks(list(networks), references, calibration, deletion_weight)
+        data = page_data(scored, max_candidates)
+        data["calibrated"] = calibration is not None
+        data["unmatched"] = len((references or {}).keys() - {s.network.key for s in scored})
+        output.write_text(_page(title, data))
+
+
+def _page(title: str, data: object) -> str:
+    template, style, charts, page = (
+        resources.files("confnet.report").joinpath(name).read_text(encoding="utf-8")
+        for name in ("page.html", "page.css", "charts.js", "page.js")
+    )
+    script = charts + page
+    return string.Template(template).substitute(
+        title=html.escape(title.encode(errors="replace").decode()),
+        style=style,
+        style_hash=_digest(style),
+        script=script,
+        script_hash=_digest(script),
+        # Without a "<", no word can end the element that holds the data.
+        data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
+    )
+
+
+def _digest(text: str) -> str:
+    """For the page's security policy, which lets nothing else load or run."""
+    return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()

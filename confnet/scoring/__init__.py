@@ -1,5 +1,0 @@
-"""Tune the scales on references, and write what Kaldi's scoring scripts write.
-
-`grid` names the settings, `sweep` decodes under each, and `scores` counts the errors.
-`files` and `details` give the text of the results, which `directory` puts in place.
-"""

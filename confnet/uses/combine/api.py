@@ -1,0 +1,68 @@
+"""The public functions that combine networks."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from confnet.core.arrays import F64
+from confnet.core.errors import ConfnetError
+from confnet.core.network import ConfusionNetwork
+from confnet.core.symbols import Word
+from confnet.uses.combine.ballot import ballots_of
+from confnet.uses.combine.tuning import Scoreboard
+
+Systems = Sequence[Iterable[ConfusionNetwork]]
+
+
+def combine_networks(
+    networks: Sequence[ConfusionNetwork], weights: Sequence[float] | None = None
+) -> ConfusionNetwork:
+    """Align networks of one utterance, and add their posteriors under `weights`.
+
+    The weights are equal by default. The result has the first network's key and letter case.
+
+    >>> one = ConfusionNetwork.from_slots("u", [[("BY", 0.6), ("I", 0.4)], [("DO", 1.0)]])
+    >>> two = ConfusionNetwork.from_slots("u", [[("my", 0.6), ("i", 0.4)], [("do", 1.0)]])
+    >>> [(entry.word, entry.posterior) for entry in combine_networks([one, two]).consensus()]
+    [('I', 0.4), ('DO', 1.0)]
+    """
+    systems = [[dataclasses.replace(network, key=networks[0].key)] for network in networks]
+    return combine_systems(systems, weights)[0]
+
+
+def combine_systems(
+    systems: Systems, weights: Sequence[float] | None = None
+) -> list[ConfusionNetwork]:
+    """`combine_networks` for every utterance of some systems, matched by key.
+
+    An utterance that a system lacks is combined from the others, with a warning.
+    """
+    shares = as_shares(weights, len(systems))
+    return [ballot.network(shares) for ballot in ballots_of(systems)]
+
+
+def tune_weights(
+    systems: Systems, references: Mapping[str, Sequence[Word]], *, deletion_weight: float = 1.0
+) -> list[float]:
+    """Weights for the systems, summing to 1, under which their consensus has few word errors."""
+    return list(Scoreboard(ballots_of(systems), references, deletion_weight).tune())
+
+
+def as_shares(weights: Sequence[float] | None, systems: int) -> F64:
+    """Weights, checked and scaled to sum to 1."""
+    given = [1.0] * systems if weights is None else list(weights)
+    if not systems:
+        raise ConfnetError("there are no systems to combine")
+    if len(given) != systems:
+        raise ConfnetError(f"there are {len(given)} weights for {systems} systems")
+    if wrong := [weight for weight in given if not 0 <= weight < math.inf]:
+        raise ConfnetError(f"a weight must be 0 or more, and finite, not {wrong[0]:g}")
+    if not any(given):
+        raise ConfnetError("at least one weight must be above 0")
+    scaled = np.array(given, float) / max(given)
+    shares: F64 = scaled / scaled.sum()
+    return shares

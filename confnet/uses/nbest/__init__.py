@@ -1,0 +1,1 @@
+"""N-best lists from lattices (`sequences`), and the choice of one hypothesis (`decoding`)."""

@@ -1,0 +1,44 @@
+"""The public function that prunes a lattice."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from confnet.alignment.api import aligner_for
+from confnet.uses.prune.options import Method, PruneOptions
+from confnet.uses.prune.pruner import Pruner
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from confnet.alignment.options import AlignKeywords, AlignOptions
+    from confnet.core.lattice import Lattice
+
+
+def prune_lattice(
+    lattice: Lattice,
+    options: AlignOptions | None = None,
+    *,
+    method: Method = "tempered",
+    threshold: float | None = None,
+    density: float | None = None,
+    minimize: bool = False,
+    **changes: Unpack[AlignKeywords],
+) -> Lattice:
+    """A smaller lattice. Other keywords, such as `acoustic_scale`, are those of `align`.
+
+    method: all but "network" keep only original paths, with their costs, and the best one.
+    threshold: the least posterior to keep; by default 0.01, unless there is a `density`.
+    density: the most arcs for each word of the best path.
+    minimize: drop times and transition ids, and merge states that then have the same future.
+
+    Raises `LatticeError` if the lattice cannot be pruned.
+
+    >>> import confnet
+    >>> lattice = confnet.Lattice.from_arrays(
+    ...     "utt", [0, 0, 0], [1, 1, 1], ["by", "i", "buy"], graph_cost=[0, 1, 9])
+    >>> confnet.prune_lattice(lattice)
+    <Lattice utt: 2 states, 2 arcs>
+    """
+    settings = PruneOptions(method, threshold, density, minimize)
+    return Pruner(aligner_for(options, changes), settings).prune(lattice)

@@ -1,0 +1,1 @@
+"""Word spotting: `keywords` are read, `spotting` finds them, and `hits` are written."""
