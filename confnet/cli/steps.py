@@ -56,8 +56,8 @@ def _survey(args: Arguments) -> None:
     for job in range(1, max(count, 1) + 1):
         if not os.path.isfile(os.path.join(folder, f"lat.{job}.gz")):
             raise ConfnetError(f"{folder}: lat.{job}.gz is missing")
-    shift = decode_dir.frame_shift(folder)
-    _print([f"{count} {shift:.9g}" if shift else count])
+    shift = decode_dir.find_frame_shift(Path(folder))
+    _print([count if shift is decode_dir.DEFAULT_SHIFT else f"{count} {shift.seconds:.9g}"])
 
 
 def _setting(args: Arguments) -> None:
