@@ -99,7 +99,7 @@ class NetworkOutputs(contextlib.ExitStack):
         if self._write_network:
             self._write_network(network)
         if self._transcripts:
-            from confnet.formats.words.transcripts import write_transcript
+            from confnet.formats.words.transcript_writer import write_transcript
 
             write_transcript(self._transcripts, network.key, network.word[places], network.symbols)
         if self._ctm and self._model:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,7 @@ class ConfusionNetwork:
     Slot s has the entries ``first[s]:first[s + 1]`` of the other arrays, likeliest first,
     with posteriors that sum to 1. Word 0 is the deletion, and an unknown time is NaN.
     `best` marks each slot's entry on the lattice's best path, where that is known.
+    `file` and `channel` are those of the CTM that the network came from, if it came from one.
     """
 
     key: str
@@ -37,6 +39,8 @@ class ConfusionNetwork:
     end: F64
     best: Bool | None = None
     symbols: SymbolTable | None = None
+    file: str | None = None
+    channel: str | None = None
 
     @classmethod
     def from_slots(
@@ -121,6 +125,22 @@ class ConfusionNetwork:
             )
         ]
 
+    def rows(self) -> list[dict[str, Any]]:
+        """A flat row for each entry, as ``pandas.DataFrame`` and ``csv.DictWriter`` take them.
+
+        `rank` is 0 for a slot's likeliest entry, and `best` is None if the best path is unknown.
+
+        >>> ConfusionNetwork.from_slots("utt", [[("a", 0.75)]]).rows()[1]  # doctest: +ELLIPSIS
+        {'key': 'utt', 'slot': 0, 'rank': 1, 'word': None, 'posterior': 0.25, 'start': None, ...}
+        """
+        marks = itertools.repeat(None) if self.best is None else iter(self.best.tolist())
+        side = {} if self.channel is None else {"file": self.file, "channel": self.channel}
+        return [
+            dict(key=self.key, slot=s, rank=rank, **entry._asdict(), best=next(marks), **side)
+            for s, slot in enumerate(self.slots)
+            for rank, entry in enumerate(slot)
+        ]
+
     def winners(self, deletion_weight: float = 1.0) -> I64:
         """The place of each slot's winning entry, with deletions' posteriors weighted."""
         if deletion_weight == 1 or not len(self):
@@ -169,15 +189,9 @@ class ConfusionNetwork:
         best = self.best[keep] if self.best is not None and whole else None
         if best is not None and best.sum() != len(first) - 1:
             best = None
-        return ConfusionNetwork(
-            self.key,
-            first,
-            self.word[keep],
-            posterior,
-            self.start[keep],
-            self.end[keep],
-            best,
-            self.symbols,
+        word, start, end = self.word[keep], self.start[keep], self.end[keep]
+        return replace(
+            self, first=first, word=word, posterior=posterior, start=start, end=end, best=best
         )
 
     def to_lattice(self) -> Lattice:

@@ -16,7 +16,7 @@ def run(args: Arguments) -> int:
     from confnet.cli.aligning import Alignment
     from confnet.formats.kaldi import tables
     from confnet.formats.networks import sausages
-    from confnet.formats.words.transcripts import write_transcript
+    from confnet.formats.words.transcript_writer import write_transcript
     from confnet.io.output import Output
 
     lattices, *locations = [*args.positional, "", "", ""][:5]

@@ -22,7 +22,7 @@ def run(args: Arguments) -> int:
     from confnet.core.arrays import I32
     from confnet.core.errors import LatticeError
     from confnet.core.lattice import Lattice
-    from confnet.formats.words.transcripts import write_transcript
+    from confnet.formats.words.transcript_writer import write_transcript
     from confnet.io.output import Output
     from confnet.uses.nbest import decoding
     from confnet.uses.nbest.sequences import Sequences

@@ -7,7 +7,8 @@
 
 A word is a string, an integer id, or null for the deletion. Times are absent where unknown.
 `best_path` has the index, in each slot, of the entry on the lattice's best path; it may be
-absent. So may `version`, which then is 1. Other keys are ignored.
+absent. So may `version`, which then is 1. A network that came from a CTM has the strings `file`
+and `channel` after its key. Other keys are ignored.
 """
 
 from __future__ import annotations
@@ -53,7 +54,8 @@ def write(output: Output, network: ConfusionNetwork) -> None:
         )
     ]
     slots = [entries[low:high] for low, high in itertools.pairwise(network.first.tolist())]
-    record = {"version": VERSION, "key": network.key, "slots": slots}
+    side = {} if network.channel is None else {"file": network.file, "channel": network.channel}
+    record = {"version": VERSION, "key": network.key, **side, "slots": slots}
     if network.best is not None:
         record["best_path"] = (network.best.nonzero()[0] - network.first[:-1]).tolist()
     try:
@@ -105,9 +107,12 @@ def _network(record: Any, options: ReadOptions) -> ConfusionNetwork:
     if best is not None and not (isinstance(best, list) and all(type(i) is int for i in best)):
         raise ConfnetError('"best_path" must be a list of integers')
     slots = [list(map(_entry, slot)) for slot in record["slots"]]
-    return ConfusionNetwork.from_slots(
+    network = ConfusionNetwork.from_slots(
         record["key"], slots, best_path=best, symbols=options.symbols
     )
+    if isinstance(record.get("file"), str) and isinstance(record.get("channel"), str):
+        network.file, network.channel = record["file"], record["channel"]
+    return network
 
 
 def _entry(item: Any) -> Entry:

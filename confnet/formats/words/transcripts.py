@@ -16,16 +16,14 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from confnet.core.arrays import I32
 from confnet.core.errors import ConfnetError
-from confnet.core.symbols import SymbolTable, Word, fold, spell, without_variant
+from confnet.core.symbols import Word, fold, without_variant
 from confnet.formats.detect import detect, wrong_kind
 from confnet.formats.kaldi import tables
 from confnet.formats.kaldi.archive import shows_kaldi_costs
 from confnet.formats.reading import ReadOptions
 from confnet.formats.registry import UNKNOWN
 from confnet.io import text
-from confnet.io.output import Output, token
 from confnet.io.script import read_table
 from confnet.io.source import Source
 from confnet.io.specifiers import Location, files_of, parse_specifier
@@ -34,26 +32,6 @@ from confnet.io.specifiers import Location, files_of, parse_specifier
 _TIMED = rb"\s*(;;|\S+\s+[12AB]\s+\d+\.\d\d+\s+\d+\.\d\d+\s)"
 _log = logging.getLogger(__name__)
 _PUNCTUATION = '.,;:!?"()«»“”„…¿¡。，、！？'
-
-
-def write_transcript(output: Output, key: str, ids: I32, symbols: SymbolTable | None) -> None:
-    """Ids to a Kaldi table, and words, where known, to a plain file.
-
-    A text table gets words too if the input had nothing else.
-    """
-    if (output.table or output.binary) and not (symbols is not None and symbols.private):
-        output.write_entry(key, tables.int_vector(ids, output.binary))
-        return
-    if output.binary:
-        raise ConfnetError(
-            f"{output.name}: a binary table needs word ids, but {key} has only words;"
-            " give --word-symbol-table, or write text"
-        )
-    words = [token(str(word)) for word in spell(ids, symbols)]
-    if output.table:
-        output.write_entry(key, " ".join([*words, "\n"]).encode())
-    else:
-        output.write_text(" ".join([token(key), *words]) + "\n")
 
 
 def read_transcripts(location: Location, *, encoding: str = "utf-8") -> dict[str, list[str]]:

@@ -1,0 +1,99 @@
+"""Many networks in one set of arrays, as the kernels make, write and read them."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from confnet.core.arrays import I64, Bool
+from confnet.core.network import ConfusionNetwork
+from confnet.core.symbols import SymbolTable, spell
+
+# A CTM's file and channel, or two Nones.
+Side = tuple[str | None, str | None]
+
+
+@dataclass(eq=False, repr=False, slots=True)
+class NetworkBatch:
+    """Networks that share a symbol table. Iterating gives each one, as views of the arrays.
+
+    joined: all of them end to end, as one network. Its `best` is never None.
+    slot_at: network k has the slots ``slot_at[k]:slot_at[k + 1]`` of `joined`.
+    has_best: which of them record a best path.
+    sides: their files and channels, if any has them.
+    pooled: a reader made the table up for this batch, so each network gets one of its own words.
+    """
+
+    keys: list[str]
+    joined: ConfusionNetwork
+    slot_at: I64
+    has_best: Bool
+    sides: list[Side] | None = None
+    pooled: bool = False
+
+    @classmethod
+    def of(cls, networks: Sequence[ConfusionNetwork]) -> NetworkBatch:
+        """Join one or more networks that share a symbol table."""
+        entry_at = list(itertools.accumulate((len(n.word) for n in networks), initial=0))
+        firsts = [n.first[:-1] + at for n, at in zip(networks, entry_at, strict=False)]
+        marks = [np.zeros(len(n.word), bool) if n.best is None else n.best for n in networks]
+        columns = zip(*((n.word, n.posterior, n.start, n.end) for n in networks), strict=True)
+        word, posterior, start, end = map(np.concatenate, columns)
+        first, best = np.concatenate([*firsts, entry_at[-1:]]), np.concatenate(marks)
+        return cls(
+            [n.key for n in networks],
+            ConfusionNetwork("", first, word, posterior, start, end, best, networks[0].symbols),
+            np.array([0, *itertools.accumulate(map(len, networks))]),
+            np.array([n.best is not None for n in networks]),
+            [(n.file, n.channel) for n in networks],
+        )
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def __iter__(self) -> Iterator[ConfusionNetwork]:
+        whole, sides = self.joined, self.sides or [(None, None)] * len(self)
+        assert whole.best is not None
+        slots = itertools.pairwise(self.slot_at.tolist())
+        entries = itertools.pairwise(self.entry_at.tolist())
+        for key, (a, b), (c, d), has_best, side in zip(
+            self.keys, slots, entries, self.has_best.tolist(), sides, strict=True
+        ):
+            network = ConfusionNetwork(
+                key, whole.first[a : b + 1] - c, whole.word[c:d], whole.posterior[c:d],
+                whole.start[c:d], whole.end[c:d], whole.best[c:d] if has_best else None,
+                whole.symbols, *side,
+            )  # fmt: skip
+            yield _with_own_table(network) if self.pooled else network
+
+    @property
+    def entry_at(self) -> I64:
+        """Network k has the entries ``entry_at[k]:entry_at[k + 1]`` of `joined`."""
+        return self.joined.first[self.slot_at]
+
+    def bounds(self, places: I64) -> I64:
+        """Of some rising places in `joined`, network k has those from bound k to bound k + 1."""
+        return np.searchsorted(places, self.entry_at)
+
+    def consensus(self, deletion_weight: float = 1.0) -> I64:
+        """The places in `joined` of the consensus words."""
+        places = self.joined.winners(deletion_weight)
+        return places[self.joined.word[places] != 0]
+
+
+def batched(networks: Iterable[ConfusionNetwork]) -> Iterator[NetworkBatch]:
+    """Networks that are in hand, as a batch for each run that shares a symbol table."""
+    for _, run in itertools.groupby(networks, key=lambda network: id(network.symbols)):
+        yield NetworkBatch.of(list(run))
+
+
+def _with_own_table(network: ConfusionNetwork) -> ConfusionNetwork:
+    """Made-up ids rise in sorted order, so a word's new id is its rank."""
+    ids = np.unique(np.append(network.word, 0))
+    words = map(str, spell(ids[1:], network.symbols))
+    network.symbols = SymbolTable.from_words(words) if len(ids) > 1 else None
+    network.word = np.searchsorted(ids, network.word).astype(np.int32)
+    return network
