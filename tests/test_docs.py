@@ -20,7 +20,7 @@ from typing import NamedTuple
 import pytest
 
 import confnet
-from confnet.cli.index import programs
+from confnet.cli.program import programs
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

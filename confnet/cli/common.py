@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Collection, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from confnet.alignment.options import AlignOptions
 from confnet.cli.options import Arguments, Option, real
 from confnet.core.errors import ConfnetError
+
+if TYPE_CHECKING:
+    from confnet.cli.contents import Kind
 
 
 def _word_list(text: str) -> tuple[str, ...]:
@@ -38,7 +41,8 @@ CONFIDENCE_DIGITS = Option(
 # The options, of any program, that name a file to read.
 _FILE_OPTIONS = (
     "word_symbol_table", "lexicon", "config", "non_words_file", "nbest_lm_costs",
-    "nbest_acoustic_costs", "read_times", "references", "calibration",
+    "nbest_acoustic_costs", "read_times", "references", "calibration", "utt2spk", "lm", "old_lm",
+    "tokens",
 )  # fmt: skip
 
 ALIGNMENT = (
@@ -71,9 +75,13 @@ def align_options(args: Arguments) -> AlignOptions:
     return AlignOptions(**values)
 
 
-def check_paths(args: Arguments, inputs: Collection[str], outputs: Iterable[str]) -> None:
-    """Refuse, before anything is written, outputs that would destroy an input or each other."""
+def check_paths(
+    args: Arguments, inputs: Collection[str], outputs: Iterable[tuple[str, Kind] | str]
+) -> None:
+    """Refuse outputs that would destroy a file. Each is a location, or "", and what it gets."""
     from confnet.cli import overwriting
 
     side_files = filter(None, (getattr(args, name, None) for name in _FILE_OPTIONS))
-    overwriting.check(inputs, side_files, filter(None, outputs))
+    format = getattr(args, "format", None) or getattr(args, "output_format", None)
+    pairs = [(output, None) if isinstance(output, str) else output for output in outputs]
+    overwriting.check(inputs, side_files, [pair for pair in pairs if pair[0]], format)  # type: ignore[misc]

@@ -2,22 +2,10 @@
 
 from __future__ import annotations
 
-import importlib
-import pkgutil
 import sys
 
 from confnet import __version__
-from confnet.cli import programs as package
-from confnet.cli.program import Program
-
-
-def programs() -> dict[str, Program]:
-    modules = (module.name for module in pkgutil.iter_modules(package.__path__))
-    found = [importlib.import_module(f"{package.__name__}.{name}").main for name in modules]
-    return {
-        program.name: program
-        for program in sorted(found, key=lambda p: p.name.startswith("confnet"))
-    }
+from confnet.cli.program import programs
 
 
 def main() -> int:

@@ -1,7 +1,7 @@
 """The one loop of the programs: read, work on threads, hand back in order, and count.
 
-An utterance that cannot be used gets a warning, and the loop goes on. The closing line gives the
-counts, and the exit status is 0 if any utterance was done, as in Kaldi.
+An utterance that cannot be used gets a warning, and the loop goes on. So does a key that comes
+again. The closing line gives the counts, and the exit status is 0 if any utterance was done.
 """
 
 from __future__ import annotations
@@ -13,6 +13,8 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
 
 from confnet.cli.program import log
 from confnet.core.errors import LatticeError
@@ -50,6 +52,7 @@ class Loop:
         self.done = self.failed = 0
         self._threads, self._fate = threads, fate
         self._bar: Any = None
+        self._seen = _Keys()
 
     def over(
         self, batches: Iterable[list[Item]], work: Work[Item, Result]
@@ -72,7 +75,7 @@ class Loop:
             if self._bar is not None and sys.stdout.isatty():
                 self._bar.clear()  # Results may be about to go to the same terminal.
             began = time.perf_counter()
-            self.done += len(batch)
+            self.count([getattr(item, "key", "") for item in batch])
             for item, result in zip(batch, results, strict=True):
                 if isinstance(result, LatticeError):
                     self.fail(result, self._fate(item))
@@ -104,6 +107,12 @@ class Loop:
         for batch, _ in self.over(([item] for item in items), lambda batch: batch):
             yield from batch
 
+    def count(self, keys: Sequence[str]) -> None:
+        """Count utterances as done, and warn of any that has come before."""
+        self.done += len(keys)
+        for key in self._seen.add(keys):
+            log.warning("%s: the key %s comes a second time.", self.location, key)
+
     def fail(self, error: LatticeError, fate: str = "") -> None:
         """Count an item of the batch in hand as failed, and say why."""
         log.warning("%s: %s%s", self.location, error, fate)
@@ -115,6 +124,26 @@ class Loop:
             details = f", failed for {self.failed}."
         log.info("Done %d %s%s", self.done, self.noun, details)
         return 0 if self.done else 1
+
+
+class _Keys:
+    """The keys seen so far. Most are kept as sorted hashes, which take eight bytes each."""
+
+    def __init__(self) -> None:
+        self._recent, self._older = set[int](), np.zeros(1, np.int64)
+
+    def add(self, keys: Sequence[str]) -> list[str]:
+        """Gives those that were there already."""
+        again, hashes = [], [*map(hash, keys)]
+        nearest = self._older.take(self._older.searchsorted(hashes), mode="clip").tolist()
+        for key, own, near in zip(keys, hashes, nearest, strict=True):
+            if key and (own == near or own in self._recent):
+                again.append(key)
+            self._recent.add(own)
+        if len(self._recent) > 4096 + len(self._older) // 16:
+            self._older = np.sort(np.append(self._older, [*self._recent]))
+            self._recent.clear()
+        return again
 
 
 def is_empty(lattice: Lattice) -> bool:

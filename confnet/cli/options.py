@@ -76,9 +76,15 @@ class Arguments:
     """The positional arguments, and each option as an attribute (``--lm-scale`` is `lm_scale`).
 
     `given` ranks the options that were set: 1 by a config file, 2 on the command line.
+    So that one config suits every program, it may hold options for which `is_foreign` is true.
+    Those are `passed_over`.
     """
 
-    def __init__(self, options: Sequence[Option]) -> None:
+    def __init__(
+        self, options: Sequence[Option], is_foreign: Callable[[str], bool] = lambda _: False
+    ) -> None:
+        self.passed_over: list[str] = []
+        self._is_foreign = is_foreign
         self.positional: list[str] = []
         self.given: dict[str, int] = {}
         self._options = {option.name: option for option in options}
@@ -117,6 +123,9 @@ class Arguments:
 
     def _read_config(self, path: str, encoding: str) -> None:
         for place, name, value in read_config(path, encoding):
+            if name not in self._options and self._is_foreign(name):
+                self.passed_over.append(f"--{name}")
+                continue
             try:
                 self._set(name, value, 1)
             except ConfnetError as error:

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import atexit
-import contextlib
 import gc
 import logging
 import os
 import shlex
 import signal
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from confnet import __version__
+from confnet.cli.logs import log as log
+from confnet.cli.logs import logging_as
 from confnet.cli.options import Arguments, Option
 from confnet.core.errors import ConfnetError
 
@@ -24,11 +25,9 @@ _STANDARD = (
     Option("encoding", "utf-8", "Encoding of text inputs that have no byte-order mark"),
     Option("help", False, "Print this message"),
     Option("print-args", True, "Echo the command line to standard error"),
-    Option("verbose", 0, "More logging: 1 adds the time taken by each phase"),
+    Option("verbose", 0, "More logging: 1 shows every warning, and the time of each phase"),
     Option("version", False, "Print the version"),
 )
-
-log = logging.getLogger("confnet")
 
 
 class Program(NamedTuple):
@@ -59,7 +58,7 @@ class Program(NamedTuple):
         if words is None:
             words = sys.argv[1:]
             _prepare_process()
-        with _logging(self.name):
+        with logging_as(self.name):
             try:
                 return self._run(list(words))
             except ConfnetError as error:
@@ -73,7 +72,7 @@ class Program(NamedTuple):
         return FAILURE
 
     def _run(self, words: list[str]) -> int:
-        args = Arguments([*self.options, *_STANDARD])
+        args = Arguments([*self.options, *_STANDARD], _is_an_option)
         args.read(["--help"] if "--help" in words or words == ["-h"] else words)
         if args.version:
             print(f"{self.name} {__version__}")
@@ -89,6 +88,10 @@ class Program(NamedTuple):
                 log.error("%s", complaint)
             return USAGE_ERROR
         log.setLevel(logging.DEBUG if args.verbose > 0 else logging.INFO)
+        if args.passed_over:
+            log.info(
+                "Passing over the config's %s, for other programs.", " ".join(args.passed_over)
+            )
         return self.run(args)
 
     def _complaint(self, given: list[str], escaped: bool) -> str | None:
@@ -96,8 +99,30 @@ class Program(NamedTuple):
             return f"options must come before the arguments: {late[0]}"
         most = len(given) if "..." in self.arguments else self.arguments.count("<")
         if not self.arguments.partition("[")[0].count("<") <= len(given) <= most:
-            return f"expected {self.arguments}, but got {len(given)} arguments"
+            complaint = f"expected {self.arguments}, but got {len(given)} arguments"
+            if len(archives := [word for word in given if word.endswith(".gz")]) > 1:
+                from confnet.cli.overwriting import whole_decode
+
+                complaint += f"; {whole_decode(archives[0])}"
+            return complaint
         return None
+
+
+def programs() -> dict[str, Program]:
+    import importlib
+    import pkgutil
+
+    package = importlib.import_module("confnet.cli.programs")
+    modules = (module.name for module in pkgutil.iter_modules(package.__path__))
+    found = [importlib.import_module(f"{package.__name__}.{name}").main for name in modules]
+    return {
+        program.name: program
+        for program in sorted(found, key=lambda p: p.name.startswith("confnet"))
+    }
+
+
+def _is_an_option(name: str) -> bool:
+    return any(name == option.name for program in programs().values() for option in program.options)
 
 
 def _prepare_process() -> None:
@@ -108,36 +133,3 @@ def _prepare_process() -> None:
     for number in (signal.SIGTERM, signal.SIGHUP):  # Unwind, so that partial files are removed.
         if signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, lambda received, _: sys.exit(128 + received))
-
-
-class _KaldiFormat(logging.Formatter):
-    def __init__(self, program: str) -> None:
-        super().__init__()
-        self._program = program
-
-    def format(self, record: logging.LogRecord) -> str:
-        level = {logging.DEBUG: "VLOG[1]", logging.INFO: "LOG"}.get(
-            record.levelno, record.levelname
-        )
-        place = (
-            f"{self._program}[{__version__}]:{record.funcName}():{record.filename}:{record.lineno}"
-        )
-        # A key or word from a damaged file must not break the line, or steer the terminal.
-        message = "".join(
-            c if c >= " " and c != "\x7f" else repr(c)[1:-1] for c in record.getMessage()
-        )
-        clear_progress_bar = "\r\033[K" if sys.stderr.isatty() else ""
-        return f"{clear_progress_bar}{level} ({place}) {message}"
-
-
-@contextlib.contextmanager
-def _logging(program: str) -> Iterator[None]:
-    handler, level = logging.StreamHandler(sys.stderr), log.level
-    handler.setFormatter(_KaldiFormat(program))
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
-    try:
-        yield
-    finally:
-        log.removeHandler(handler)
-        log.setLevel(level)

@@ -13,7 +13,7 @@ import termios
 
 import pytest
 
-from confnet.cli.index import programs
+from confnet.cli.program import programs
 from confnet.core.threads import in_order
 from tests.support import FORMS, ROOT, SAMPLE, logged, run
 

@@ -85,16 +85,16 @@ def test_an_output_may_not_be_an_input(tmp_path, monkeypatch, source, output):
     (tmp_path / "link").symlink_to("a.ark")
     saved(tmp_path, "voice2-01 a.ark:10\n", "a.scp")
     with pytest.raises(ConfnetError, match="is also an input"):
-        overwriting.check([source], [], [output])
-    overwriting.check([source], [], ["new.ark"])
+        overwriting.check([source], [], [(output, "lattices")])
+    overwriting.check([source], [], [("new.ark", "lattices")])
 
 
 def test_a_commands_name_is_no_input(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     saved(tmp_path, "old", "cat")
-    overwriting.check(["ark:cat /dev/null |"], [], ["cat"])
+    overwriting.check(["ark:cat /dev/null |"], [], [("cat", "transcripts")])
     with pytest.raises(ConfnetError, match="also another output"):
-        overwriting.check([], [], ["cat", "ark:cat"])
+        overwriting.check([], [], [("cat", "transcripts"), ("ark:cat", "transcripts")])
 
 
 def shuffled(table):

@@ -20,7 +20,7 @@ def run(args: Arguments) -> int:
     from confnet.report.page import write_report
 
     confnets, page = args.positional
-    common.check_paths(args, [confnets, *filter(None, [args.references])], [page])
+    common.check_paths(args, [confnets, *filter(None, [args.references])], [(page, "a report")])
     reading, references = read_options(args, confnets), None
     if args.references:
         references = read_transcripts(args.references, encoding=args.encoding)

@@ -1,0 +1,175 @@
+"""What a file holds, judged by its beginning: which outputs may replace it."""
+
+from __future__ import annotations
+
+import os
+import re
+import struct
+from pathlib import Path
+from typing import Literal, NamedTuple, get_args
+
+from confnet.core.errors import ConfnetError
+from confnet.formats.detect import detect
+from confnet.formats.head import Head, is_real
+from confnet.formats.kaldi.archive import shows_kaldi_costs
+from confnet.formats.registry import Format
+from confnet.io.source import Source
+
+Kind = Literal[
+    "lattices", "networks", "transcripts", "a CTM", "numbers", "times", "hits", "a calibration",
+    "a report", "a config", "a symbol table", "a script file",
+]  # fmt: skip
+ALL_KINDS: tuple[Kind, ...] = get_args(Kind)
+Rows = list[list[bytes]]
+
+# Files of a Kaldi recipe that could pass for transcripts or numbers.
+_RECIPE_FILE = re.compile(
+    r"(utt2\w+|spk2\w+|reco2\w+|segments|stm|glm|num_jobs|utter_id|ali\.\d+|test_filt|oov"
+    r"|\w*lexicon\w*|\w*keywords?|kws?)(\.txt|\.int)?(\.gz)?"
+)
+_REFERENCES = re.compile(r"(.*[._-])?(refs?|references?|truth)([._-].*)?", re.IGNORECASE)
+
+
+class Contents(NamedTuple):
+    """`holds` is for messages. An output of one of the `kinds` could have written the file.
+
+    What is `precious` is no product of lattices or networks, whatever a pipe did with them.
+    """
+
+    holds: str
+    kinds: tuple[Kind, ...] = ()
+    format: Format | None = None
+    precious: bool = False
+
+
+def contents_of(path: str) -> Contents:
+    try:
+        with Source(Path(path), chunk=1 << 16) as source:
+            return _of_format(detect(source), source) or _of_text(Head(source), path)
+    except ConfnetError:
+        return Contents("something that confnet cannot read")
+
+
+def _of_format(found: Format, source: Source) -> Contents | None:
+    """None for a format that transcripts and other tables of text can pass for."""
+    if found.name == "empty":
+        return Contents(found.holds, ALL_KINDS)
+    if found.name == "kaldi-table":
+        return _of_binary_table(source.view().tobytes(), source.path or "")
+    if found.name in ("kaldi", "kaldi-text", "kaldi-single") and shows_kaldi_costs(source):
+        return Contents(found.holds, ("lattices",), found, precious=True)
+    head = source.peek(4096)
+    has_arcs = found.name in ("kaldi-text", "att") and (b"\t" in head or head.startswith(b"0 "))
+    if found.name in ("kaldi", "fst", "far") or has_arcs:
+        return _of_acceptors(found, source.path or "")
+    if found.name == "ctm":
+        return Contents(found.holds, ("a CTM", "networks"), found)
+    if found.name == "scp":
+        return Contents(found.holds, ("a script file",))
+    if found.network_writer:
+        return Contents(found.holds, ("networks",), found)
+    if found.lattice_writer:
+        return Contents(found.holds, ("lattices",), found, precious=True)
+    return None
+
+
+def _of_acceptors(found: Format, path: str) -> Contents:
+    """Acceptors are networks if they are chains."""
+    from confnet.formats.network_input import read_networks
+
+    if re.match(r"(HCLG|G|L|LG|CLG)(_\w+)?\.fst", os.path.basename(path)):
+        return Contents("a decoding graph", precious=True)
+    try:
+        next(read_networks(Path(path)), None)
+    except ConfnetError:
+        return Contents("lattices, as FSTs", ("lattices",), found, precious=True)
+    return Contents("networks, as FSTs", ("lattices", "networks"), found)
+
+
+def _of_binary_table(data: bytes, path: str) -> Contents:
+    """The first object is a run of cells, and its length tells its type."""
+    if _RECIPE_FILE.fullmatch(os.path.basename(path)):
+        return Contents("a table of a Kaldi recipe", precious=True)
+    if not (cells := re.match(rb"[^\0]*\0B((?:\x04....)+)", data, re.DOTALL)):
+        return Contents("a Kaldi table of matrices or the like", precious=True)
+    (count,), rest = struct.unpack_from("<i", cells[1], 1), len(cells[1]) // 5 - 1
+    if (count, rest) == (0, 0) or cells.end() + 5 > len(data) >= 1 << 16:  # It does not show.
+        return Contents("a Kaldi table", ("transcripts", "numbers", "times", "networks"))
+    if rest == 0:
+        return Contents("a table of numbers", ("numbers",))
+    if rest == count:
+        return Contents("transcripts", ("transcripts",))
+    if rest == 2 * count:
+        return Contents("a table of times", ("times",))
+    return Contents("sausage statistics", ("networks",))
+
+
+def _of_text(head: Head, path: str) -> Contents:
+    data, name = head.data, os.path.basename(path)
+    rows = [line.split() for line in head.lines()[:200]] or [data.split()]
+    if b'"confnet-calibration"' in data[:100]:
+        return Contents("a calibration", ("a calibration",))
+    if data.startswith(b"<!doctype html>") and b"script-src 'sha256-" in data:
+        return Contents("a report", ("a report",))
+    if b"\0" in data:
+        return Contents("binary data")
+    if any(row[0].startswith(b"--") and b"=" in row[0] for row in rows[:5]):
+        return Contents("a config", ("a config",))
+    if re.match(rb"\W*keyword\W+utterance\W+start", data):
+        return Contents("hits", ("hits",))
+    if _is_symbol_table(rows):
+        return Contents("a symbol table", ("a symbol table",), precious=True)
+    if _is_lexicon(rows):
+        return Contents("a lexicon", precious=True)
+    if _RECIPE_FILE.fullmatch(name):
+        return Contents("a table of a Kaldi recipe", precious=True)
+    in_data_folder = any(Path(path).with_name(n).exists() for n in ("utt2spk", "wav.scp"))
+    if _REFERENCES.fullmatch(name) or (name == "text" and in_data_folder):
+        return Contents("references", precious=True)
+    # What confnet writes has single spaces between fields, and no blank line or comment.
+    if re.search(rb"[\t\r]|\n\n|  |^[#;{\[\\]", data) or _are_pairs_of_speakers(rows):
+        return Contents("text that confnet did not write")
+    return _of_table(rows)
+
+
+def _of_table(rows: Rows) -> Contents:
+    values = [row[1:] for row in rows]
+    kinds: list[Kind] = []
+    if all(len(value) == 1 and is_real(value[0]) for value in values):
+        kinds.append("numbers")
+    if all(set(v[2::3]) <= {b";"} and len(v) % 3 == 2 and is_real(v[0]) for v in values if v):
+        kinds.append("times")
+    if all(len(value) == 4 and all(map(is_real, value[1:])) for value in values):
+        kinds.append("hits")
+    columns = zip(*filter(None, values), strict=False)
+    has_scores = any(
+        all(map(is_real, column)) and re.search(rb"[.-]", b"".join(column)) for column in columns
+    )
+    is_trn = all(re.fullmatch(rb"\(.+\)", row[-1]) for row in rows)
+    if has_scores or is_trn or b";" in (value[2] for value in values if len(value) > 2):
+        return Contents("references" if is_trn else "a table with numbers", tuple(kinds))
+    return Contents("transcripts", (*kinds, "transcripts"))
+
+
+def _is_symbol_table(rows: Rows) -> bool:
+    if not all(len(row) == 2 and row[1].isdigit() and len(row[1]) < 11 for row in rows):
+        return False
+    ids = sorted(int(row[1]) for row in rows)
+    counts_up = (len(ids) >= 10 or ids[0] == 0 < ids[-1]) and ids == list(
+        range(ids[0], ids[0] + len(ids))
+    )
+    return counts_up or (rows[0][0].startswith(b"<") and len(set(ids)) == len(ids))
+
+
+def _is_lexicon(rows: Rows) -> bool:
+    """Keys that are words, with no digit, before a few short symbols that come again and again."""
+    worded = sum(not re.search(rb"[\d_]", row[0]) for row in rows)
+    symbols = [symbol for row in rows for symbol in row[2:]]
+    few = 2 * len(set(symbols)) < len(symbols) and sum(map(len, symbols)) < 5 * len(symbols)
+    return len(rows) >= 10 and worded > 0.9 * len(rows) and few
+
+
+def _are_pairs_of_speakers(rows: Rows) -> bool:
+    return len(rows) > 1 and all(
+        len(row) == 2 and row[0].startswith((row[1] + b"-", row[1] + b"_")) for row in rows
+    )
