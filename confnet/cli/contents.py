@@ -66,7 +66,7 @@ def _of_format(found: Format, source: Source) -> Contents | None:
         return Contents(found.holds, ("a CTM", "networks"), found)
     if found.name == "scp":
         return Contents(found.holds, ("a script file",))
-    if found.network_writer:
+    if found.network_writer and (found.name != "jsonl" or b'"slots"' in head):
         return Contents(found.holds, ("networks",), found)
     if found.lattice_writer:
         return Contents(found.holds, ("lattices",), found, precious=True)
@@ -127,7 +127,9 @@ def _of_text(head: Head, path: str) -> Contents:
     if _REFERENCES.fullmatch(name) or (name == "text" and in_data_folder):
         return Contents("references", precious=True)
     # What confnet writes has single spaces between fields, and no blank line or comment.
-    if re.search(rb"[\t\r]|\n\n|  |^[#;{\[\\]", data) or _are_pairs_of_speakers(rows):
+    untidy = re.search(rb"[\t\r]|\n\n|  |^[#;{\[\\]", data)
+    repeats_keys = 2 * len({row[0] for row in rows}) <= len(rows) and rows[0][0] == rows[1][0]
+    if untidy or repeats_keys or rows[0][0].endswith(b":") or _are_pairs_of_speakers(rows):
         return Contents("text that confnet did not write")
     return _of_table(rows)
 
