@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import logging
-import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -58,11 +57,7 @@ def read_lattices(
 
 def frame_shift_for(location: Location, given: float | None) -> float:
     """An input's frame shift: the user's, its decode directory's, or Kaldi's default."""
-    if given is not None:
-        if not 0 < given < math.inf:
-            raise ConfnetError(f"frame-shift must be above 0, not {given}")
-        return given
-    return next(filter(None, map(decode_dir.frame_shift, files_of(location))), 0.01)
+    return decode_dir.find_frame_shift(location, given).seconds
 
 
 def input_files(location: Location) -> list[str]:
