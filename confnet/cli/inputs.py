@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from confnet.cli.options import Arguments, Option, real
+from confnet.formats.registry import LABELS, SCORES, Kind, readable
 
 if TYPE_CHECKING:
     from confnet.formats.reading import ReadOptions
@@ -16,8 +17,21 @@ FRAME_SHIFT = Option(
 THREADS = Option("num-threads", 1, "Threads that work on lattices; the output is the same", least=1)
 READ_TIMES = Option("read-times", "", "The table of times that goes with sausage statistics")
 
+
+def guesses(kind: Kind) -> tuple[Option, ...]:
+    """The options that overrule what is guessed about any input of lattices, or of networks."""
+    formats = ("auto", *readable(kind))
+    return (
+        Option(
+            "input-format", "auto", "The input's format, whatever it looks like", choices=formats
+        ),
+        Option("labels", "auto", "What labels that are numbers are", choices=("auto", *LABELS)),
+    )
+
+
 # For a program that reads lattices.
 LATTICE_INPUT = (
+    *guesses("lattices"),
     WORDS,
     FRAME_SHIFT,
     THREADS,
@@ -27,11 +41,12 @@ LATTICE_INPUT = (
         "Join linear lattices keyed utt-1, utt-2... into one for utt; auto leaves ark: and scp: be",
         choices=("auto", "true", "false"),
     ),
+    Option("nbest-scores", "auto", "What an N-best list's scores are", choices=("auto", *SCORES)),
     Option("nbest-lm-costs", "", "nbest-to-linear's LM costs, if the input is its words"),
     Option("nbest-acoustic-costs", "", "nbest-to-linear's acoustic costs, likewise"),
 )
 # For a program that reads networks.
-NETWORK_INPUT = (WORDS, READ_TIMES, FRAME_SHIFT)
+NETWORK_INPUT = (*guesses("networks"), WORDS, READ_TIMES, FRAME_SHIFT)
 
 
 def read_options(args: Arguments, location: str) -> ReadOptions:
@@ -52,4 +67,13 @@ def read_options(args: Arguments, location: str) -> ReadOptions:
         nbest={"true": True, "false": False}.get(getattr(args, "nbest", "")),
         nbest_costs=(lm_costs, acoustic_costs),
         times=times,
+        input_format=stated(args, "input_format"),
+        nbest_scores=stated(args, "nbest_scores"),
+        labels=stated(args, "labels"),
     )
+
+
+def stated(args: Arguments, name: str) -> str | None:
+    """An option's value, or None if it is left to be guessed."""
+    value: str = getattr(args, name, "auto")
+    return None if value == "auto" else value

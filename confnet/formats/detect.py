@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+import logging
+from typing import TYPE_CHECKING
+
 from confnet.core.errors import ConfnetError
 from confnet.formats import registry
 from confnet.formats.head import Head
-from confnet.formats.registry import EMPTY, UNKNOWN, Format, load
+from confnet.formats.registry import EMPTY, UNKNOWN, Format, Kind, load
 from confnet.io import text
 from confnet.io.source import Source
+
+if TYPE_CHECKING:
+    from confnet.formats.reading import ReadOptions
 
 _PACKED = {b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zstd", b"PK\3\4": "zip"}
 
@@ -22,6 +28,21 @@ def detect(source: Source) -> Format:
         if load(format.recogniser)(head):
             return format
     return UNKNOWN if head.data.replace(b"\x1a", b"").strip() else EMPTY
+
+
+def chosen(source: Source, options: ReadOptions, kind: Kind) -> Format:
+    """The format to read a source in: the user's, or else the one detected, which is logged."""
+    if name := options.input_format:
+        if name not in (formats := registry.readable(kind)):
+            raise ConfnetError(
+                f"{kind} have no input format {name}; use one of {', '.join(formats)}"
+            )
+        return formats[name] if detect(source) is not EMPTY else EMPTY
+    found = detect(source)
+    if found.reader(kind) and found is not EMPTY:
+        guess = f"reading {found.holds} (--input-format={found.name})"
+        options.tell(source, guess, logging.DEBUG if found.marked else logging.INFO)
+    return found
 
 
 def _has_key(head: Head) -> bool:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import logging
 import os
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,16 +15,22 @@ from confnet.core.arrays import I32
 from confnet.core.errors import ConfnetError
 from confnet.core.lattice import Lattice
 from confnet.core.symbols import MARKS, SymbolTable, without_variant
+from confnet.formats.registry import LABELS, SCORES
 from confnet.io.source import CHUNK_BYTES, Source
 from confnet.io.specifiers import Location
 from confnet.io.text import is_number
+
+Item = TypeVar("Item")
+_log = logging.getLogger(__name__)
+# The most utterances that a guess about a file waits for.
+_SAMPLE = 200
 
 
 @dataclass(frozen=True)
 class ReadOptions:
     """`frame_shift` is in seconds. `progress` is told of the bytes taken from each input.
 
-    `read_lattices` explains `nbest` and `nbest_costs`, and `read_networks` explains `times`.
+    `read_lattices` explains most of the rest, and `read_networks` explains `times`.
     With `expect_lists`, an `nbest` of None looks for lists in ark: and scp: tables too.
     """
 
@@ -36,6 +44,21 @@ class ReadOptions:
     times: Location | None = None
     spans: Mapping[str, list[tuple[float, float]]] | None = None  # What `times` holds.
     expect_lists: bool = False
+    input_format: str | None = None
+    nbest_scores: str | None = None
+    labels: str | None = None
+    told: set[str] = field(default_factory=set, compare=False)
+
+    def __post_init__(self) -> None:
+        for name, choices in (("labels", LABELS), ("nbest_scores", SCORES)):
+            if (value := getattr(self, name)) not in (None, *choices):
+                raise ConfnetError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+
+    def tell(self, source: Source, guess: str, level: int = logging.INFO) -> None:
+        """Log a guess, unless it was made for an earlier file of the same folder or script."""
+        if guess not in self.told:
+            self.told.add(guess)
+            _log.log(level, "%s: %s.", source.name, guess)
 
     def open(self, name: Location, chunk: int = CHUNK_BYTES) -> Source:
         return Source(name, encoding=self.encoding, progress=self.progress, chunk=chunk)
@@ -48,6 +71,32 @@ class ReadOptions:
             key, *arcs, start, states, symbols=self.symbols, frame_shift=self.frame_shift,
             transition_ids=ids if self.transition_ids else None,
         )  # fmt: skip
+
+
+def look_ahead(
+    items: Iterable[Item],
+    source: Source,
+    *,
+    settles: Callable[[Item], bool],
+    decide: Callable[[list[Item]], None],
+) -> Iterator[Item]:
+    """The items of a source, after `decide` has seen the first of them.
+
+    It sees them up to one that `settles` the matter, and does not wait on a quiet pipe.
+    """
+    rest, held = iter(items), []
+    try:
+        for item in rest:
+            held.append(item)
+            if settles(item) or len(held) == _SAMPLE or (source.idle and not source.at_end):
+                break
+    except ConfnetError:
+        decide(held)
+        yield from held
+        raise
+    decide(held)
+    yield from held
+    yield from rest
 
 
 def ids_of_words(words: Sequence[str], symbols: SymbolTable | None) -> tuple[I32, SymbolTable]:

@@ -9,6 +9,9 @@ import importlib
 from typing import Any, Literal, NamedTuple
 
 Kind = Literal["lattices", "networks"]
+# What a file's labels, and the scores of its N-best lists, may be.
+LABELS = ("words", "ids")
+SCORES = ("logarithms", "probabilities", "costs")
 
 
 class Format(NamedTuple):
@@ -24,6 +27,7 @@ class Format(NamedTuple):
         even if they are damaged. None if folders do not count it.
     one_a_file: an output folder can hold a file of this format for each key.
     in_tables: a Kaldi table can hold it.
+    marked: its files say what they are, so that recognising one is no guess.
     """
 
     name: str
@@ -37,6 +41,7 @@ class Format(NamedTuple):
     in_folders: tuple[str, ...] | None = None
     one_a_file: bool = False
     in_tables: bool = False
+    marked: bool = False
 
     def reader(self, kind: Kind) -> str:
         return self.lattices if kind == "lattices" else self.networks
@@ -53,21 +58,25 @@ FORMATS = (
         "kaldi", "Kaldi lattices", "kaldi.archive:is_binary",
         lattices="kaldi.archive:read", networks=_CHAINS, lattice_writer="kaldi.writer:writer",
         extensions=(".ark", ".txt"), in_folders=(), in_tables=True,
+        marked=True,
     ),
     Format(
         "fst", "an FST", "openfst.files:is_fst",
         lattices="openfst.files:read_fst", networks=_CHAINS,
         lattice_writer="openfst.acceptors:writer", network_writer="openfst.acceptors:writer",
         extensions=(".fst", ".far", ".att"), in_folders=(".fst",), one_a_file=True, in_tables=True,
+        marked=True,
     ),
     Format(
         "far", "an archive of FSTs", "openfst.files:is_far",
         lattices="openfst.files:read_far", networks=_CHAINS, in_folders=(".far",),
+        marked=True,
     ),
     Format(
         "kaldi-table", "a binary Kaldi table, such as sausage statistics or transcripts",
         "kaldi.tables:is_binary",
         lattices="nbest.kaldi_lists:read_binary", networks="networks.sausages:read",
+        marked=True,
     ),
     Format(
         "nbest-json", "N-best lists in JSON", "nbest.json_lists:recognise",
@@ -77,16 +86,19 @@ FORMATS = (
         "jsonl", "confusion networks", "networks.jsonl:recognise",
         networks="networks.jsonl:read", network_writer="networks.jsonl:writer",
         extensions=(".jsonl", ".json", ".ndjson", ""), in_folders=(".jsonl",),
+        marked=True,
     ),
     Format(
         "slf", "an SLF lattice", "htk.slf:recognise",
         lattices="htk.slf:read", lattice_writer="htk.slf_writer:writer",
         extensions=(".slf",), in_folders=(".lat", ".slf", ".htk"), one_a_file=True,
+        marked=True,
     ),
     Format(
         "mesh", "a word mesh", "networks.mesh:recognise",
         networks="networks.mesh:read", network_writer="networks.mesh:writer",
         extensions=(".mesh", ".wlat"), in_folders=(".mesh", ".wlat"), one_a_file=True,
+        marked=True,
     ),
     Format(
         "sausages", "sausage statistics", "networks.sausages:recognise",
