@@ -1,0 +1,1 @@
+"""Language models. For n-grams, `arpa` reads, `ngram` scores and `expansion` applies."""
