@@ -41,7 +41,7 @@ def run(args: Arguments) -> int:
     from confnet.uses.prune.pruner import Pruner
 
     source, destination = args.positional
-    common.check_paths(args, [source], [destination])
+    common.check_paths(args, [source], [(destination, "lattices")])
     if options.method == "intersect":
         pywrapfst()
     aligner = Aligner(common.align_options(args))
