@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Run a command beside a one-node Slurm, which is started for it and stopped after it.
-# Usage: scripts/with_slurm.sh <command> ...
+# Usage: [MAX_ARRAY_SIZE=N] scripts/with_slurm.sh <command> ...
 #
 # The configuration, munge key, socket and state are temporary: the machine's own are not used.
 # Slurm stays on loopback, in a network namespace of its own if we may make one.
@@ -87,6 +87,7 @@ SchedulerParameters=batch_sched_delay=0,sched_interval=1
 SlurmdParameters=config_overrides
 ReturnToService=2
 KillWait=2
+MaxArraySize=${MAX_ARRAY_SIZE:-1001}
 NodeName=$host NodeAddr=$address CPUs=4
 PartitionName=test Nodes=ALL Default=YES State=UP
 END

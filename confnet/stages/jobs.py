@@ -9,7 +9,9 @@ from __future__ import annotations
 import contextlib
 import functools
 import glob
+import gzip
 import hashlib
+import logging
 import os
 import re
 import shlex
@@ -18,6 +20,7 @@ import signal
 import subprocess
 import tempfile
 import time
+import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, NamedTuple
@@ -25,14 +28,18 @@ from typing import IO, NamedTuple
 from confnet import __version__
 from confnet.core.errors import ConfnetError
 from confnet.io.config import config_options
-from confnet.io.output import Sink
+from confnet.io.output import Output, Sink
 
 # Only a file's own name is numbered: a folder may well be called JOBS.
 _NUMBERED = re.compile(r"(?<=\.)JOB(?=(\.[^/]*)?\Z)")
+_log = logging.getLogger(__name__)
 
 
 class Job(NamedTuple):
-    """`request` is a checksum of all that decides the outputs."""
+    """`request` is a checksum of all that decides the outputs.
+
+    A job whose archive is empty has no command, and writes empty outputs.
+    """
 
     number: int
     log: str
@@ -47,7 +54,14 @@ class Job(NamedTuple):
     def is_done(self) -> bool:
         try:
             return self.stamp.read_bytes() == self._record()
-        except FileNotFoundError:
+        except OSError:  # Missing, or a stale handle on a shared disk.
+            return False
+
+    def has_failed(self) -> bool:
+        """Whether the log says so. It is silent while the job runs, or if its node went down."""
+        try:
+            return bool(re.search(rb"# Ended .*, (failed|stopped)", Path(self.log).read_bytes()))
+        except OSError:
             return False
 
     def forget(self) -> None:
@@ -62,7 +76,7 @@ class Job(NamedTuple):
         """Run the command here and now, and tell whether it succeeded."""
         began = time.monotonic()
         with open(self.log, "ab", buffering=0) as log:
-            _note(log, shlex.join(self.command))
+            _note(log, shlex.join(self.command) or "Its archive has no lattices.")
             _note(log, f"Started on {os.uname().nodename} at {time.ctime()}")
             outcome = "stopped"
             try:
@@ -82,7 +96,11 @@ class Job(NamedTuple):
             for word in self.command:
                 head, path = _split(word)
                 command.append(head + drafts.get(path, path))
-            _call(command, log)
+            if command:
+                _call(command, log)
+            else:
+                for draft in drafts.values():
+                    Output(Path(draft)).close()
             for output, draft in drafts.items():
                 os.replace(draft, output)
         with Sink(self.stamp) as stamp:
@@ -104,8 +122,22 @@ def plan(count: int, log: str, outputs: Sequence[str], command: Sequence[str]) -
         )
         inputs = [checksum(path) for path in _files(words) if path not in written]
         request = hashlib.sha256(ascii([__version__, words, inputs]).encode()).hexdigest()
-        jobs.append(Job(number, own_log, words, written, request))
+        own = set(words).difference(command, written)
+        if empty := next(filter(_is_empty_archive, own), None):
+            _log.warning("%s has no lattices in it, so job %d's files are empty.", empty, number)
+        jobs.append(Job(number, own_log, [] if empty else words, written, request))
+    if not any(job.command for job in jobs):
+        raise ConfnetError("all of the archives are empty")
     return jobs
+
+
+def _is_empty_archive(path: str) -> bool:
+    """Kaldi's programs, and ours, fail on one. Damage is left for the job to report."""
+    try:
+        with gzip.open(path) as archive:
+            return os.path.basename(path).startswith("lat.") and not archive.read(1)
+    except (OSError, EOFError, zlib.error):
+        return False
 
 
 def remove_surplus(count: int, patterns: Iterable[str]) -> None:

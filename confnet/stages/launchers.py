@@ -1,7 +1,8 @@
 """Get jobs run: as local processes, as a Slurm array, or through Kaldi's ``$cmd``.
 
 All three start one generated script, with a task number from 1 up. Task k is the k-th job
-that is out of date, since Kaldi's launchers take only a plain range.
+that is out of date, since Kaldi's launchers take only a plain range. Jobs that are too many
+for one of Slurm's arrays get several, each with its own script.
 """
 
 from __future__ import annotations
@@ -15,11 +16,14 @@ import shlex
 import shutil
 import signal
 import subprocess
-from collections.abc import Iterator, Sequence
+import tempfile
+import time
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from confnet.core.errors import ConfnetError
 from confnet.io.output import Sink
+from confnet.stages import slurm
 from confnet.stages.jobs import Job
 
 _log = logging.getLogger(__name__)
@@ -27,7 +31,7 @@ _log = logging.getLogger(__name__)
 
 def run_all(jobs: Sequence[Job], cmd: str) -> None:
     """Run the jobs that are out of date. Raises `ConfnetError`, naming logs, if any fails."""
-    launcher = _launcher(cmd)
+    launcher, delay = _launcher(cmd), _file_delay()
     waiting = [job for job in jobs if not job.is_done()]
     _log.info("Running %d of %d jobs; the others are up to date.", len(waiting), len(jobs))
     if not waiting:
@@ -41,20 +45,24 @@ def run_all(jobs: Sequence[Job], cmd: str) -> None:
         job.forget()
         for output in job.outputs:
             Path(output).parent.mkdir(parents=True, exist_ok=True)
+    programs = {os.path.basename(word) for word in launcher}
+    size = slurm.longest_array(launcher) if programs & {"sbatch", "slurm.pl"} else len(waiting)
+    status, queue_logs = 0, list[Path]()
     with _plain_path(queue) as folder:
-        script = _write_script(os.path.join(folder, name), waiting)
-        logs = os.path.join(folder, f"{name}.JOB.log")
-        if launcher[0] == "local":
-            status = _run_locally(launcher[1:], script, logs, len(waiting))
-        elif os.path.basename(launcher[0]) == "sbatch":
-            status = _run_on_slurm(launcher, script, logs, len(waiting))
-        else:
-            with _started([*launcher, f"JOB=1:{len(waiting)}", logs, "bash", script, "JOB"]) as run:
-                status = run.wait()
+        # One array at a time, so that a limit on running jobs holds for the whole stage.
+        for first in range(0, len(waiting), size):
+            own = f"{name}.after-{first}" if first else name
+            array = waiting[first : first + size]
+            status = _launch(launcher, os.path.join(folder, own), array) or status
+            queue_logs += (queue / f"{own}.{task + 1}.log" for task in range(len(array)))
+    # Kaldi's launchers wait for their own logs, so a failure with none is one to submit.
+    refused = status and "sbatch" not in programs and not any(map(Path.exists, queue_logs))
+    shared = not (refused or programs & {"local", "run.pl"})
+    unfinished = {job.number for job in _unfinished(waiting, delay if shared else 0)}
     failures = [
-        _failure(job, queue / f"{name}.{task}.log")
-        for task, job in enumerate(waiting, 1)
-        if not job.is_done()
+        _failure(job, queue_log)
+        for job, queue_log in zip(waiting, queue_logs, strict=True)
+        if job.number in unfinished
     ]
     if failures:
         more = f"; and {len(failures) - 3} more" if len(failures) > 3 else ""
@@ -67,7 +75,51 @@ def run_all(jobs: Sequence[Job], cmd: str) -> None:
 
 def run_task(plan: str, task: int) -> bool:
     """The other end of `run_all`: run one of the jobs that it wrote down."""
+    for _ in _retries(_file_delay(), [plan]):
+        if os.path.exists(plan):
+            break
     return Job(*json.loads(Path(plan).read_bytes())[task - 1]).run()
+
+
+def _launch(launcher: list[str], prefix: str, jobs: Sequence[Job]) -> int:
+    script, logs, count = _write_script(prefix, jobs), f"{prefix}.JOB.log", len(jobs)
+    if launcher[0] == "local":
+        return _run_locally(launcher, script, logs, count)
+    if os.path.basename(launcher[0]) == "sbatch":
+        return _run_on_slurm(launcher, script, logs, count)
+    with _started([*launcher, f"JOB=1:{count}", logs, "bash", script, "JOB"]) as process:
+        return process.wait()
+
+
+def _file_delay() -> int:
+    """The seconds that a file written on one node may take to show on another."""
+    given = os.environ.get("CONFNET_FILE_DELAY") or "60"  # What NFS may keep a listing for.
+    if not given.isdecimal():
+        raise ConfnetError(f"CONFNET_FILE_DELAY must be a whole number of seconds, not '{given}'")
+    return int(given)
+
+
+def _retries(seconds: int, paths: Iterable[str]) -> Iterator[int]:
+    """Count the tries, at once and then each second, with the paths' folders looked up afresh."""
+    folders = {os.path.dirname(path) or "." for path in paths}
+    yield 0
+    for second in range(1, seconds + 1):
+        time.sleep(1)
+        for folder in folders:
+            with contextlib.suppress(OSError):
+                tempfile.NamedTemporaryFile(prefix=".", dir=folder).close()  # Changes the folder.
+        yield second
+
+
+def _unfinished(jobs: Sequence[Job], delay: int) -> Sequence[Job]:
+    """The jobs that are not done. Those whose logs tell of no failure get `delay` to show up."""
+    for second in _retries(delay, [path for job in jobs for path in (job.log, *job.outputs)]):
+        jobs = [job for job in jobs if not job.is_done()]
+        if not (unseen := sum(not job.has_failed() for job in jobs)):
+            break
+        if second == 1:
+            _log.info("Waiting up to %d seconds for the files of %d jobs.", delay, unseen)
+    return jobs
 
 
 def _launcher(cmd: str) -> list[str]:
@@ -145,14 +197,21 @@ def _started(command: list[str], output: int | None = None) -> Iterator[subproce
                     os.killpg(process.pid, signal.SIGTERM)
 
 
-def _run_locally(options: list[str], script: str, logs: str, count: int) -> int:
+def _most_at_once(launcher: list[str]) -> tuple[int | None, list[str]]:
+    """The value of Kaldi's --max-jobs-run, and the command without it."""
+    if "--max-jobs-run" not in launcher:
+        return None, launcher
+    at = launcher.index("--max-jobs-run")
+    given = [*launcher, ""][at + 1]
+    if not given.isdecimal() or int(given) < 1:
+        raise ConfnetError(f"--cmd: --max-jobs-run needs a number above 0, not '{given}'")
+    return int(given), launcher[:at] + launcher[at + 2 :]
+
+
+def _run_locally(launcher: list[str], script: str, logs: str, count: int) -> int:
     """Like run.pl, this passes over the options that are meant for a queue."""
-    most = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    if "--max-jobs-run" in options:
-        given = [*options, ""][options.index("--max-jobs-run") + 1]
-        if not given.isdecimal() or int(given) < 1:
-            raise ConfnetError(f"--cmd: --max-jobs-run needs a number above 0, not '{given}'")
-        most = int(given)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    most = _most_at_once(launcher)[0] or cores
     task = f'exec bash {script} "$0" >{logs.replace("JOB", "$0")} 2>&1'
     # xargs gives up on the rest if a task is killed, so a shell in between absorbs that.
     pool = f"seq {count} | xargs -n 1 -P {most or 1} bash -c {shlex.quote(f'({task}) || exit 1')}"
@@ -161,9 +220,8 @@ def _run_locally(options: list[str], script: str, logs: str, count: int) -> int:
 
 
 def _run_on_slurm(sbatch: list[str], script: str, logs: str, count: int) -> int:
-    ours = [f"--array=1-{count}", f"--output={logs.replace('JOB', '%a')}", "--parsable", "--wait"]
-    command = [sbatch[0], "--job-name=confnet", *sbatch[1:], *ours, script]
-    with _started(command, subprocess.PIPE) as process:
+    most, rest = _most_at_once(sbatch)
+    with _started([*slurm.submission(rest, count, logs, most), script], subprocess.PIPE) as process:
         array = process.stdout.readline().decode().strip() if process.stdout else ""
         if not array:
             raise ConfnetError(f"--cmd: {shlex.join(sbatch)} did not submit the jobs")
@@ -172,5 +230,4 @@ def _run_on_slurm(sbatch: list[str], script: str, logs: str, count: int) -> int:
             return process.wait()
         finally:
             if process.returncode is None:
-                number, _, cluster = array.partition(";")
-                subprocess.run(["scancel", *[f"--clusters={cluster}"] * bool(cluster), number])
+                slurm.cancel(array)

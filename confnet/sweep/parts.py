@@ -2,7 +2,7 @@
 
 ::
 
-    file := header newline (hypotheses newline)*        JSON, one value a line
+    file := [header newline (hypotheses newline)*]      JSON, one value a line
 """
 
 from __future__ import annotations
@@ -29,7 +29,7 @@ def write(path: Path, grid: Grid, utterances: Iterable[Hypotheses]) -> None:
 def read(path: Path, grid: Grid) -> Iterator[Hypotheses]:
     with Source(path) as source:
         lines = text.lines(source)
-        if next(lines, (0, ""))[1] != _header(grid):
+        if (first := next(lines, None)) and first[1] != _header(grid):
             raise ConfnetError(f"{path} was made for other settings; run from --stage 0")
         for number, line in lines:
             try:

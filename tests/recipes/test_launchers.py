@@ -120,7 +120,8 @@ def test_awkward_paths(tmp_path, cmd):
     assert len(list((folder / name).glob("exp/decode/score_1[56]/data.ctm"))) == 1
 
 
-def test_a_launcher_that_only_claims_success_fails_the_stage(recipe):
+def test_a_launcher_that_only_claims_success_fails_the_stage(recipe, monkeypatch):
+    monkeypatch.setenv("CONFNET_FILE_DELAY", "1")
     printed = stage(recipe, "score.sh", "--cmd", "true", *PLACES, ok=False)
     assert "2 of 2 jobs failed: job 1 did not start" in printed
 
