@@ -2,7 +2,8 @@
 """Measure lattice size against oracle error rate for each pruning method, beside beam pruning.
 
 With no set named, it measures the sets under CONFNET_DATA. Prints a table of how many times
-smaller each method's lattices are than beam-pruned ones with the same oracle error rate.
+smaller each method's lattices are than beam-pruned ones with the same oracle error rate. Those
+come from Kaldi's lattice-prune if it is on PATH, and otherwise from the method "beam".
 """
 
 from __future__ import annotations
@@ -10,8 +11,12 @@ from __future__ import annotations
 import argparse
 import math
 import os
+import shutil
+import subprocess
 import sys
+import tempfile
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -28,9 +33,13 @@ METHODS: dict[str, dict[str, Any]] = {
     "tempered, minimized": {"method": "tempered", "minimize": True},
     "network": {"method": "network"},
     "network, flatter": {"method": "network", "posterior_scale": 2.0, "word_ins_penalty": 1.0},
+    "beam, determinized": {"method": "beam", "determinize": True},
+    "intersect, determinized": {"method": "intersect", "determinize": True},
+    "tempered, determinized": {"method": "tempered", "determinize": True},
 }
-THRESHOLDS = (0.4, 0.25, 0.15, 0.09, 0.05, 0.03, 0.018, 0.01, 0.005, 0.002)
+THRESHOLDS = [0.4 / 1.5**n for n in range(18)]
 BEAMS = (2, 3, 4)
+PEER = "lattice-prune"
 
 
 class Set(NamedTuple):
@@ -55,10 +64,10 @@ def shared_sets(data: Path) -> list[Set]:
 def curve(
     lattices: Sequence[confnet.Lattice],
     references: Mapping[str, Sequence[str]],
-    thresholds: Sequence[float],
+    least_wer: float,
     **options: Any,
 ) -> np.ndarray:
-    """A row of arcs per reference word and oracle error rate for each threshold."""
+    """A row of arcs per reference word and oracle error rate for each threshold, to `least_wer`."""
 
     def pruned(lattice: confnet.Lattice, threshold: float) -> confnet.Lattice:
         try:
@@ -66,8 +75,37 @@ def curve(
         except confnet.LatticeError:
             return lattice
 
-    results = [oracle((pruned(lat, t) for lat in lattices), references) for t in thresholds]
-    return np.array([(result.link_density, result.wer) for result in results])
+    points = []
+    for threshold in THRESHOLDS:
+        result = oracle((pruned(lattice, threshold) for lattice in lattices), references)
+        points.append((result.link_density, result.wer))
+        if result.wer < least_wer:
+            break
+    return np.array(points)
+
+
+def read(location: Path, words: Path | None) -> list[confnet.Lattice]:
+    """Lattices that share one symbol table, as a Kaldi archive's must."""
+    lattices = list(confnet.read_lattices(location, words))
+    tables = {lattice.symbols for lattice in lattices if lattice.symbols is not None}
+    if words or not tables:
+        return lattices
+    spelled = confnet.SymbolTable.from_words(word for table in tables for word in table.words())
+    return list(confnet.read_lattices(location, spelled))
+
+
+def beam_pruned(
+    lattices: list[confnet.Lattice], beam: float, scale: float | None
+) -> list[confnet.Lattice]:
+    if not shutil.which(PEER):
+        options: dict[str, Any] = {"threshold": math.exp(-beam), "acoustic_scale": scale}
+        return [confnet.prune_lattice(lattice, method="beam", **options) for lattice in lattices]
+    flags = f"--acoustic-scale={scale or lattices[0].acoustic_scale}", f"--beam={beam}"
+    with tempfile.TemporaryDirectory() as folder:
+        before, after = f"ark:{folder}/before", f"ark:{folder}/after"
+        confnet.write_lattices((replace(lat, frames=0 * lat.frames) for lat in lattices), before)
+        subprocess.run([PEER, *flags, before, after], check=True, capture_output=True)
+        return list(confnet.read_lattices(after, lattices[0].symbols))
 
 
 def times_smaller(points: np.ndarray, size: float, wer: float) -> float:
@@ -87,7 +125,7 @@ def plot(curves: Mapping[str, Mapping[str, np.ndarray]], path: str) -> None:
     page = figure.Figure(figsize=(5 * columns, 3.6 * rows), layout="constrained")
     for place, (name, methods) in enumerate(curves.items(), 1):
         axes = page.add_subplot(rows, columns, place)
-        for (method, points), marker in zip(methods.items(), "xv^osD.", strict=True):
+        for (method, points), marker in zip(methods.items(), "xv^osD.+<>", strict=True):
             style = "k--" if method == "beam" else "-"
             axes.plot(*points.T, style, marker=marker, markersize=3.5, linewidth=1, label=method)
         axes.set(
@@ -119,19 +157,19 @@ def main() -> None:
         parser.error("give lattices and references, or set CONFNET_DATA")
 
     curves = {}
-    print("| Set | Beam | Arcs per word | Oracle WER |", " | ".join(list(METHODS)[1:]), "|")
-    print("|---" * (len(METHODS) + 3) + "|")
+    peer = f"`{PEER}`'s beam" if shutil.which(PEER) else "Our beam"
+    print(f"| Set | {peer} | Arcs per word | Oracle WER |", " | ".join(METHODS), "|")
+    print("|---" * (len(METHODS) + 4) + "|")
     for name, location, scale, words, text in sets:
-        data = list(confnet.read_lattices(location, words)), confnet.read_transcripts(text)
+        lattices, references = read(location, words), confnet.read_transcripts(text)
+        beams = [oracle(beam_pruned(lattices, beam, scale), references) for beam in BEAMS]
         curves[name] = {
-            method: curve(*data, THRESHOLDS, acoustic_scale=scale, **options)
+            method: curve(lattices, references, beams[-1].wer, acoustic_scale=scale, **options)
             for method, options in METHODS.items()
         }
-        beams = curve(*data, np.exp(-np.array(BEAMS)).tolist(), method="beam", acoustic_scale=scale)
-        for beam, (size, wer) in zip(BEAMS, beams, strict=True):
-            ratios = [
-                times_smaller(points, size, wer) for points in list(curves[name].values())[1:]
-            ]
+        for beam, result in zip(BEAMS, beams, strict=True):
+            size, wer = result.link_density, result.wer
+            ratios = [times_smaller(points, size, wer) for points in curves[name].values()]
             cells = " | ".join("-" if math.isnan(ratio) else f"{ratio:.2f}" for ratio in ratios)
             print(f"| {name} | {beam} | {size:.2f} | {wer:.1f} | {cells} |", flush=True)
     if args.plot:

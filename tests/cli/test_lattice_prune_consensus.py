@@ -82,6 +82,34 @@ def test_lattices_that_cannot_be_pruned_are_written_unchanged(tmp_path):
         np.testing.assert_array_equal(*(np.sort(lat.arrays()) for lat in (found, given)))
 
 
+def test_the_exit_status_is_1_when_every_lattice_fails(tmp_path):
+    (tmp_path / "cycle.txt").write_text("utt\n0 1 5 1,1,\n1 0 5 1,1,\n1\n\n")
+    done = run(PROGRAM, f"ark:{tmp_path}/cycle.txt", f"ark:{tmp_path}/out", status=1)
+    assert logged(done, "LOG")[0].startswith("Done 0 lattices, failed for 1.")
+
+
+@pytest.mark.parametrize("flag", ["--minimize", "--determinize", "--method=network"])
+def test_dropping_transition_ids_gets_one_warning(tmp_path, flag):
+    done = run(PROGRAM, SCALE, flag, SAMPLE / "decode", tmp_path / "once.ark")
+    (warning,) = logged(done, "WARNING")
+    assert warning.startswith(f"{flag} drops the transition ids")
+    assert "steps/lmrescore.sh" in warning
+    again = run(PROGRAM, SCALE, flag, tmp_path / "once.ark", tmp_path / "twice.ark")
+    assert not logged(again, "WARNING")
+
+
+@pytest.mark.parametrize("beam", [2, 10])
+def test_the_method_beam_keeps_what_lattice_prune_keeps(tmp_path, beam):
+    options = SCALE, f"--beam={beam}", f"ark:gunzip -c {SAMPLE}/decode/lat.*.gz |"
+    kaldi("lattice-prune", *options, f"ark:{tmp_path}/theirs")
+    run(PROGRAM, "--method=beam", *options, f"ark:{tmp_path}/ours")
+    ours, theirs = (
+        [sorted(lattice.word.tolist()) for lattice in confnet.read_lattices(tmp_path / name)]
+        for name in ("ours", "theirs")
+    )
+    assert ours == theirs
+
+
 @pytest.mark.parametrize("name", ["out.far", "out.slf", "ark:out"])
 def test_other_formats_have_the_same_best_path(tmp_path, name):
     pytest.importorskip("pywrapfst")

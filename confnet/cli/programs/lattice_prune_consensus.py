@@ -11,7 +11,7 @@ from confnet.cli.inputs import (
     read_options,
 )
 from confnet.cli.options import Arguments, Option, real
-from confnet.cli.program import Program
+from confnet.cli.program import Program, log
 from confnet.core.errors import ConfnetError, LatticeError
 from confnet.formats.registry import writable
 from confnet.uses.prune.options import DEFAULT_THRESHOLD, METHODS, PruneOptions
@@ -24,7 +24,17 @@ def prune_options(args: Arguments) -> PruneOptions:
         raise ConfnetError("give either --threshold or --beam, not both")
     if beam_rank > threshold_rank:
         threshold = math.exp(-args.beam)
-    return PruneOptions(args.method, threshold, args.density, args.minimize)
+    return PruneOptions(args.method, threshold, args.density, args.minimize, args.determinize)
+
+
+def alignments_lost_by(options: PruneOptions) -> str | None:
+    """The option, if any, under which the result has no transition ids."""
+    chosen = {
+        "--method=network": options.method == "network",
+        "--determinize": options.determinize,
+        "--minimize": options.minimize,
+    }
+    return next(filter(chosen.get, chosen), None)
 
 
 def run(args: Arguments) -> int:
@@ -60,9 +70,20 @@ def run(args: Arguments) -> int:
 
     loop, sizes = Loop(source, "lattices", threads=args.num_threads, fate=fate), np.zeros(4, int)
     scales = WriteOptions(aligner.options.acoustic_scale, lm_scale)
+    flag = alignments_lost_by(options)
     with opened(destination, "lattices", args.output_format, scales) as write:
         for lattices, results in loop.lattices(reading, work):
             mistakes.watch(lattices)
+            if flag and any(
+                lat.transition_ids is not None and lat.frames.any() for lat in lattices
+            ):
+                log.warning(
+                    "%s drops the transition ids, and so the times. Without them steps/lmrescore.sh"
+                    " gives empty transcripts in its default mode (give it --mode 3), and"
+                    " lattice-align-words cannot work.",
+                    flag,
+                )
+                flag = None
             for lattice, result in zip(lattices, results, strict=True):
                 if isinstance(result, LatticeError):
                     result = Lattice.unusable(lattice.key, "") if lattice.defect else lattice
@@ -74,9 +95,12 @@ def run(args: Arguments) -> int:
 
 main = Program(
     "lattice-prune-consensus",
-    "Shrink lattices for a rescoring pass, in place of lattice-prune.\n"
-    "All methods but 'network' keep only original paths, with their unscaled costs and\n"
-    "transition ids, and always the best path.",
+    "Shrink lattices for a rescoring pass, in place of lattice-prune. By default it prunes far\n"
+    "harder than that does: --method=beam --beam=B keeps what lattice-prune --beam=B keeps, and\n"
+    "lattice-prune's default is --beam=10.\n"
+    "All methods but 'network' keep only original paths, with their unscaled costs, and always\n"
+    "the best path. Times and transition ids stay, except with 'network', --minimize or\n"
+    "--determinize; steps/lmrescore.sh needs them in its default mode.",
     "<lattices-in> <lattices-out>",
     "--acoustic-scale=0.1 --density=5 'ark:gunzip -c lat.1.gz |' 'ark:| gzip -c > pruned.1.gz'",
     [
@@ -89,7 +113,12 @@ main = Program(
         ),
         Option("beam", None, "Another way to set --threshold: to exp(-beam)", real, least=0),
         Option("density", None, "The most arcs for each word of an utterance's best path", real),
-        Option("minimize", False, "Drop transition ids and merge states, for LM rescoring"),
+        Option("minimize", False, "Merge states that have the same future; drops transition ids"),
+        Option(
+            "determinize",
+            False,
+            "Keep each word sequence once, with its best path's costs; drops transition ids",
+        ),
         Option(
             "output-format", None, "By default, from the extension", choices=[*writable("lattices")]
         ),

@@ -23,6 +23,7 @@ def prune_lattice(
     threshold: float | None = None,
     density: float | None = None,
     minimize: bool = False,
+    determinize: bool = False,
     **changes: Unpack[AlignKeywords],
 ) -> Lattice:
     """A smaller lattice. Other keywords, such as `acoustic_scale`, are those of `align`.
@@ -31,6 +32,8 @@ def prune_lattice(
     threshold: the least posterior to keep; by default 0.01, unless there is a `density`.
     density: the most arcs for each word of the best path.
     minimize: drop times and transition ids, and merge states that then have the same future.
+    determinize: drop those and non-words, and keep each word sequence once, with the costs of its
+        best remaining path. A lattice that would grow too much is pruned harder, with a warning.
 
     Raises `LatticeError` if the lattice cannot be pruned.
 
@@ -40,5 +43,5 @@ def prune_lattice(
     >>> confnet.prune_lattice(lattice)
     <Lattice utt: 2 states, 2 arcs>
     """
-    settings = PruneOptions(method, threshold, density, minimize)
+    settings = PruneOptions(method, threshold, density, minimize, determinize)
     return Pruner(aligner_for(options, changes), settings).prune(lattice)

@@ -21,6 +21,7 @@ class PruneOptions:
     threshold: float | None = None
     density: float | None = None
     minimize: bool = False
+    determinize: bool = False
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:

@@ -5,16 +5,18 @@ from __future__ import annotations
 import bisect
 import dataclasses
 import functools
+import logging
 import math
 from collections.abc import Callable
 
 import numpy as np
 
 from confnet.alignment.aligner import Aligner
-from confnet.core.arrays import F64, Bool
+from confnet.core.arrays import F64, I32, Bool
 from confnet.core.errors import LatticeError
 from confnet.core.lattice import FINAL, Lattice
 from confnet.core.network import ConfusionNetwork
+from confnet.uses.prune.determinization import determinized
 from confnet.uses.prune.minimization import minimized
 from confnet.uses.prune.options import PruneOptions
 from confnet.uses.prune.strength import Ranked, rank_arcs
@@ -24,6 +26,11 @@ from confnet.uses.prune.strength import Ranked, rank_arcs
 TEMPERED_PENALTY, TEMPERED_SCALE = 1.5, 1.3
 # A posterior exactly at the threshold stays, whatever the rounding.
 _SLACK = 1 - 1e-9
+# When determinizing, "intersect" first drops arcs whose tempered posterior is under this share of
+# the threshold. A word's unlikely timings add few word sequences, and many states.
+NEGLIGIBLE = 0.5
+
+_log = logging.getLogger(__name__)
 
 
 class Pruner:
@@ -35,7 +42,7 @@ class Pruner:
         reach = min(given.prune_threshold, options.floor if options.threshold is not None else 1)
         self._aligner = Aligner(dataclasses.replace(given, prune_threshold=reach))
         self._tempering = 1.0, 0.0
-        if options.method == "tempered":
+        if options.method == "tempered" or (options.method == "intersect" and options.determinize):
             scale = max(given.posterior_scale, TEMPERED_SCALE)
             penalty = max(TEMPERED_PENALTY - given.word_ins_penalty, 0)
             self._tempering = scale / given.posterior_scale, penalty / scale
@@ -48,6 +55,13 @@ class Pruner:
         if options.minimize:  # Merging first pools the posteriors of arcs that become one.
             lattice = minimized(_select(lattice, ranked, ranked.strength >= 0))
             ranked = self._rank(lattice)
+        if options.determinize:  # Its size is known only once it is built.
+
+            def at(threshold: float) -> Lattice:
+                return self._finish(_select(lattice, ranked, ranked.strength >= threshold * _SLACK))
+
+            pruned = self._fitted(at, ranked.strength, self._budget(lattice, ranked))
+            return pruned or at(math.inf)
         keep = ranked.strength >= options.floor * _SLACK
         strengths = ranked.strength[lattice.target[ranked.arc] != FINAL]
         if (budget := self._budget(lattice, ranked)) < len(strengths):
@@ -76,35 +90,60 @@ class Pruner:
         return math.floor(self._options.density * max(int(words), 1) / _SLACK)
 
     def _finish(self, lattice: Lattice) -> Lattice:
+        if self._options.determinize:
+            given = self._aligner.options
+            scale = lattice.acoustic_scale if given.acoustic_scale is None else given.acoustic_scale
+            # A network's costs are scaled already.
+            scales = (1.0, 1.0) if self._options.method == "network" else (given.lm_scale, scale)
+            lattice = determinized(lattice, self._spoken(lattice), scales)
+            ranked = self._rank(lattice)
+            return minimized(_select(lattice, ranked, ranked.strength >= 0))
         return minimized(lattice) if self._options.minimize else lattice
+
+    def _spoken(self, lattice: Lattice) -> I32:
+        return np.where(self._aligner.is_silent(lattice, lattice.word), 0, lattice.word)
+
+    def _fitted(self, at: Callable[[float], Lattice], merit: F64, budget: float) -> Lattice | None:
+        """The lattice at the threshold, or at the lowest higher one at which it is small enough."""
+        floor = self._options.floor
+        if budget == math.inf:
+            try:
+                return at(floor)
+            except LatticeError as error:
+                if not self._options.determinize:
+                    raise
+                _log.warning("%s; pruning it harder", error)
+        return _largest_within(functools.cache(at), merit[merit >= floor * _SLACK], budget)
 
     def _by_network(self, lattice: Lattice, ranked: Ranked) -> Lattice:
         network = self._aligner.align(lattice)
         merit = network.posterior.copy()
         merit[network.first[:-1]] = math.inf
-        build: Callable[[ConfusionNetwork], Lattice] = ConfusionNetwork.to_lattice
         if self._options.method == "intersect":
-            from confnet.uses.prune.intersection import Intersection
-
-            whole = _select(lattice, ranked, ranked.strength >= 0)
-            silent = self._aligner.is_silent(whole, whole.word)
-            build = Intersection(whole, np.where(silent, 0, whole.word))
             merit[network.best] = math.inf
 
-        @functools.cache
-        def at(threshold: float) -> Lattice:
-            return self._finish(build(network.subset(merit >= threshold * _SLACK)))
+        @functools.lru_cache(maxsize=1)
+        def intersection(least: float) -> Callable[[ConfusionNetwork], Lattice]:
+            from confnet.uses.prune.intersection import Intersection
 
-        budget = self._budget(lattice, ranked)
-        if budget == math.inf:
-            return at(self._options.floor)
-        if pruned := _largest_within(at, merit[merit >= self._options.floor * _SLACK], budget):
+            kept = _select(lattice, ranked, ranked.strength >= least)
+            return Intersection(kept, self._spoken(kept))
+
+        def at(threshold: float) -> Lattice:
+            entries = network.subset(merit >= threshold * _SLACK)
+            if self._options.method == "network":
+                return self._finish(entries.to_lattice())
+            least = NEGLIGIBLE * threshold if self._options.determinize else 0.0
+            return self._finish(intersection(least)(entries))
+
+        if pruned := self._fitted(at, merit, self._budget(lattice, ranked)):
             return pruned
         # Even the slots' winners are too many: only the best path is left to give.
         if self._options.method == "intersect":
             return self._finish(_select(lattice, ranked, ranked.strength == math.inf))
         assert network.best is not None
-        return network.subset(network.best).to_lattice()
+        best = network.subset(network.best).to_lattice()
+        return self._finish(best) if self._options.determinize else best
 
 
 def _largest_within(at: Callable[[float], Lattice], merit: F64, budget: float) -> Lattice | None:
@@ -117,7 +156,10 @@ def _largest_within(at: Callable[[float], Lattice], merit: F64, budget: float) -
             return False
 
     steps = np.unique(np.append(merit, math.inf)).tolist()
-    first = bisect.bisect_left(steps, True, key=fits)
+    reach = int(min(2 * budget, len(steps)))  # Start small: large lattices are slow to build.
+    while reach < len(steps) and fits(steps[-reach]):
+        reach *= 2
+    first = bisect.bisect_left(steps, True, lo=max(len(steps) - reach, 0), key=fits)
     return at(steps[first]) if first < len(steps) else None
 
 
