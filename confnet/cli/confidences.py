@@ -56,9 +56,10 @@ class ConfidenceWriter:
         self._margin = 10.0**-digits if model and digits else 0.0
         self._words, self._posterior = 0, 0.0
 
-    def write(self, scored: Confidences) -> None:
+    def write(self, scored: Confidences, network: ConfusionNetwork | None = None) -> None:
+        """The words get the file and channel of `network`, if it has them."""
         confidence = scored.confidence.clip(self._margin, 1 - self._margin)
-        self.ctm.write(scored.key, scored.words, scored.start, scored.end, confidence)
+        self.ctm.write(scored.key, scored.words, scored.start, scored.end, confidence, network)
         self._words += len(confidence)
         self._posterior += scored.posterior.sum()
 
@@ -107,7 +108,7 @@ class NetworkOutputs(contextlib.ExitStack):
 
             weight = self._deletion_weight
             self._ctm.write(
-                word_confidences(network, calibration=self._model, deletion_weight=weight)
+                word_confidences(network, calibration=self._model, deletion_weight=weight), network
             )
         elif self._ctm:
             self._ctm.ctm.write_entries(network, places)

@@ -29,6 +29,8 @@ class ConfusionNetwork:
     with posteriors that sum to 1. Word 0 is the deletion, and an unknown time is NaN.
     `best` marks each slot's entry on the lattice's best path, where that is known.
     `file` and `channel` are those of the CTM that the network came from, if it came from one.
+    With `one_best`, the words are one transcript, and a deletion holds only its word's doubt:
+    the consensus keeps every word, however doubtful.
     """
 
     key: str
@@ -41,6 +43,7 @@ class ConfusionNetwork:
     symbols: SymbolTable | None = None
     file: str | None = None
     channel: str | None = None
+    one_best: bool = False
 
     @classmethod
     def from_slots(
@@ -143,6 +146,8 @@ class ConfusionNetwork:
 
     def winners(self, deletion_weight: float = 1.0) -> I64:
         """The place of each slot's winning entry, with deletions' posteriors weighted."""
+        if self.one_best and self.best is not None and deletion_weight == 1:
+            return np.flatnonzero(self.best)
         if deletion_weight == 1 or not len(self):
             return self.first[:-1]
         if not 0 <= deletion_weight < math.inf:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,13 @@ from confnet.core.arrays import I64, Bool
 from confnet.core.network import ConfusionNetwork
 from confnet.core.symbols import SymbolTable, spell
 
-# A CTM's file and channel, or two Nones.
-Side = tuple[str | None, str | None]
+
+class Origin(NamedTuple):
+    """The fields of a network that tell of an input other than a lattice."""
+
+    file: str | None = None
+    channel: str | None = None
+    one_best: bool = False
 
 
 @dataclass(eq=False, repr=False, slots=True)
@@ -23,7 +29,7 @@ class NetworkBatch:
     joined: all of them end to end, as one network. Its `best` is never None.
     slot_at: network k has the slots ``slot_at[k]:slot_at[k + 1]`` of `joined`.
     has_best: which of them record a best path.
-    sides: their files and channels, if any has them.
+    origins: those of the networks that have one, by their numbers.
     pooled: a reader made the table up for this batch, so each network gets one of its own words.
     """
 
@@ -31,7 +37,7 @@ class NetworkBatch:
     joined: ConfusionNetwork
     slot_at: I64
     has_best: Bool
-    sides: list[Side] | None = None
+    origins: dict[int, Origin] = field(default_factory=dict)
     pooled: bool = False
 
     @classmethod
@@ -48,24 +54,28 @@ class NetworkBatch:
             ConfusionNetwork("", first, word, posterior, start, end, best, networks[0].symbols),
             np.array([0, *itertools.accumulate(map(len, networks))]),
             np.array([n.best is not None for n in networks]),
-            [(n.file, n.channel) for n in networks],
+            {
+                k: Origin(n.file, n.channel, n.one_best and n.best is not None)
+                for k, n in enumerate(networks)
+                if n.one_best or n.channel is not None
+            },
         )
 
     def __len__(self) -> int:
         return len(self.keys)
 
     def __iter__(self) -> Iterator[ConfusionNetwork]:
-        whole, sides = self.joined, self.sides or [(None, None)] * len(self)
+        whole = self.joined
         assert whole.best is not None
         slots = itertools.pairwise(self.slot_at.tolist())
         entries = itertools.pairwise(self.entry_at.tolist())
-        for key, (a, b), (c, d), has_best, side in zip(
-            self.keys, slots, entries, self.has_best.tolist(), sides, strict=True
+        for k, (key, (a, b), (c, d), has_best) in enumerate(
+            zip(self.keys, slots, entries, self.has_best.tolist(), strict=True)
         ):
             network = ConfusionNetwork(
                 key, whole.first[a : b + 1] - c, whole.word[c:d], whole.posterior[c:d],
                 whole.start[c:d], whole.end[c:d], whole.best[c:d] if has_best else None,
-                whole.symbols, *side,
+                whole.symbols, *self.origins.get(k, ()),
             )  # fmt: skip
             yield _with_own_table(network) if self.pooled else network
 
@@ -78,9 +88,16 @@ class NetworkBatch:
         """Of some rising places in `joined`, network k has those from bound k to bound k + 1."""
         return np.searchsorted(places, self.entry_at)
 
+    def winners(self, deletion_weight: float = 1.0) -> I64:
+        """The place in `joined` of each slot's winning entry."""
+        if any(origin.one_best for origin in self.origins.values()):
+            each = zip(self, self.entry_at.tolist(), strict=False)
+            return np.concatenate([network.winners(deletion_weight) + at for network, at in each])
+        return self.joined.winners(deletion_weight)
+
     def consensus(self, deletion_weight: float = 1.0) -> I64:
         """The places in `joined` of the consensus words."""
-        places = self.joined.winners(deletion_weight)
+        places = self.winners(deletion_weight)
         return places[self.joined.word[places] != 0]
 
 

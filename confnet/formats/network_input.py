@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import logging
 import os
-import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -79,10 +78,6 @@ def _read(source: Source, options: ReadOptions, key: str | None) -> Iterator[Con
             f"{source.name} holds {found.holds}, but only sausage statistics take a table of times"
         )
     if not found.networks:
-        # With whole seconds for its times, a CTM passes for an N-best list or for nothing.
-        channel = rb"\d+" if found.name == "nbest" else rb"[A-Z]"
-        if not re.match(rb"\s*\S+\s+%b(\s+\d+){2}\s" % channel, source.peek(5000)):
-            raise wrong_kind(source, found, "networks", "run lattice-to-confnet first, or ")
-        found = named("ctm")
+        raise wrong_kind(source, found, "networks", "run lattice-to-confnet first, or ")
     networks: Iterator[ConfusionNetwork] = load(found.networks)(source, options, key)
     return networks

@@ -176,7 +176,7 @@ def test_a_ctm_keeps_the_consensus(tmp_path, sample_networks):
         ("u [ 1 1 ]\nv [ 1 ]\n", "line 2: slot 1"),
         ("u [ 1 7 ]\n", "does not hold posteriors"),
         ("u 1 0.0 0.5 a\nu 1 0.5\n", "line 2: a CTM has"),
-        ("u 1 0.0 0.5 a -3.2\n", "confidence must be from 0 to 1"),
+        ("u 1 0.0 0.5 a 0.5\nu 1 0.5 0.5 a -3.2\n", "line 2: a confidence must be from 0 to 1"),
         ("u 1 1.0e308 0.5 a\n", "past the limit"),
         ("just some words\n", "none of the formats"),
     ],

@@ -17,6 +17,7 @@ from confnet.cli.references import spelled
 from confnet.core.errors import ConfnetError, some_of
 
 if TYPE_CHECKING:
+    from confnet.core.network import ConfusionNetwork
     from confnet.formats.words.ctm import CtmWriter
     from confnet.io.output import Output
     from confnet.uses.confidence.api import Confidences
@@ -57,9 +58,9 @@ def run(args: Arguments) -> int:
                 deletion_weight=args.deletion_weight,
                 gap_threshold=args.gap_threshold,
             )
-            writer.write(scored)
+            writer.write(scored, network)
             if gap_writer:
-                _write_gaps(gap_writer, scored)
+                _write_gaps(gap_writer, scored, network)
             if utterances:
                 _write_utterance(utterances, scored)
             done.add(network.key)
@@ -98,12 +99,12 @@ def _check(args: Arguments) -> None:
         raise ConfnetError(f"--gap-threshold must be at most 1, not {args.gap_threshold:g}")
 
 
-def _write_gaps(writer: CtmWriter, scored: Confidences) -> None:
+def _write_gaps(writer: CtmWriter, scored: Confidences, network: ConfusionNetwork) -> None:
     import numpy as np
 
     rows = [(gap.start, gap.end, gap.probability) for gap in scored.gaps]
     start, end, probability = np.array(rows, float).reshape(-1, 3).T
-    writer.write(scored.key, [gap.word for gap in scored.gaps], start, end, probability)
+    writer.write(scored.key, [gap.word for gap in scored.gaps], start, end, probability, network)
 
 
 def _write_utterance(output: Output, scored: Confidences) -> None:

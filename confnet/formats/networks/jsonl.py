@@ -8,7 +8,8 @@
 A word is a string, an integer id, or null for the deletion. Times are absent where unknown.
 `best_path` has the index, in each slot, of the entry on the lattice's best path; it may be
 absent. So may `version`, which then is 1. A network that came from a CTM has the strings `file`
-and `channel` after its key. Other keys are ignored.
+and `channel` after its key, and one that holds a single transcript has `"one_best": true`.
+Other keys are ignored.
 """
 
 from __future__ import annotations
@@ -55,7 +56,8 @@ def write(output: Output, network: ConfusionNetwork) -> None:
     ]
     slots = [entries[low:high] for low, high in itertools.pairwise(network.first.tolist())]
     side = {} if network.channel is None else {"file": network.file, "channel": network.channel}
-    record = {"version": VERSION, "key": network.key, **side, "slots": slots}
+    single = {"one_best": True} if network.one_best and network.best is not None else {}
+    record = {"version": VERSION, "key": network.key, **side, **single, "slots": slots}
     if network.best is not None:
         record["best_path"] = (network.best.nonzero()[0] - network.first[:-1]).tolist()
     try:
@@ -112,6 +114,7 @@ def _network(record: Any, options: ReadOptions) -> ConfusionNetwork:
     )
     if isinstance(record.get("file"), str) and isinstance(record.get("channel"), str):
         network.file, network.channel = record["file"], record["channel"]
+    network.one_best = record.get("one_best") is True and best is not None
     return network
 
 
