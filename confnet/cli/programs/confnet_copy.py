@@ -17,7 +17,7 @@ def run(args: Arguments) -> int:
     from confnet.formats.outputs import write_networks
 
     source, destination = args.positional
-    common.check_paths(args, [source], [destination, args.write_times])
+    common.check_paths(args, [source], [(destination, "networks"), (args.write_times, "times")])
     reading, loop = read_options(args, source), Loop(source, "networks")
     networks = loop.networks(reading)
     if args.prune_threshold or args.max_entries:

@@ -37,7 +37,11 @@ def run(args: Arguments) -> int:
     locations = [args.gaps, args.utterance_confidences]
     _check(args)
     inputs = [confnets, *filter(None, [args.text])]
-    common.check_paths(args, inputs, [ctm, *locations])
+    common.check_paths(
+        args,
+        inputs,
+        [(ctm, "a CTM"), (args.gaps, "a CTM"), (args.utterance_confidences, "numbers")],
+    )
     reading, model = read_options(args, confnets), calibration_of(args)
     given = read_transcripts(args.text, encoding=args.encoding) if args.text else {}
     given = spelled(given, reading.symbols, args.text)

@@ -20,7 +20,11 @@ def run(args: Arguments) -> int:
     from confnet.io.output import Output
 
     lattices, *locations = [*args.positional, "", "", ""][:5]
-    common.check_paths(args, [lattices], locations)
+    common.check_paths(
+        args,
+        [lattices],
+        zip(locations, ("transcripts", "numbers", "networks", "times"), strict=True),
+    )
     alignment = Alignment(args, lattices)
     with contextlib.ExitStack() as stack:
         outputs = [stack.enter_context(Output(place)) if place else None for place in locations]

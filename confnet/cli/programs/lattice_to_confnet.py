@@ -15,7 +15,11 @@ def run(args: Arguments) -> int:
     from confnet.cli.aligning import Alignment
 
     lattices, confnets = args.positional
-    common.check_paths(args, [lattices], [confnets, args.transcripts, args.ctm])
+    common.check_paths(
+        args,
+        [lattices],
+        [(confnets, "networks"), (args.transcripts, "transcripts"), (args.ctm, "a CTM")],
+    )
     alignment = Alignment(args, lattices)
     with NetworkOutputs(args, confnets) as writer:
         for network, places, _ in alignment.results(writer.outputs):
