@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 from confnet.core.errors import ConfnetError
+from confnet.matching.rule import NORMALIZE_WORDS, SPLIT_CHARACTERS, WordRule
 
 if TYPE_CHECKING:
     from confnet.core.lexicon import Lexicon
@@ -61,6 +62,13 @@ class AlignOptions:
     non_words: Collection[str | int] = _setting(
         (), "Silence and noise words or ids, separated by commas: they fill no slot"
     )
+    normalize_words: bool = _setting(False, NORMALIZE_WORDS)
+    split_characters: bool = _setting(False, SPLIT_CHARACTERS)
+
+    @property
+    def rule(self) -> WordRule:
+        """Which words are equal."""
+        return WordRule(self.normalize_words, self.split_characters)
 
     def __post_init__(self) -> None:
         for setting in fields(self):
@@ -104,3 +112,5 @@ class AlignKeywords(TypedDict, total=False):
     uniform_pronunciations: bool
     lexicon: Lexicon | str | os.PathLike[str] | None
     non_words: Collection[str | int]
+    normalize_words: bool
+    split_characters: bool

@@ -7,7 +7,6 @@ import functools
 import itertools
 import logging
 import threading
-from collections.abc import Collection
 
 import numpy as np
 
@@ -16,7 +15,9 @@ from confnet.alignment.words import MAX_PHONES, Words
 from confnet.core.arrays import I32
 from confnet.core.errors import ConfnetError
 from confnet.core.lexicon import Lexicon
-from confnet.core.symbols import MARKS, SymbolTable
+from confnet.core.symbols import SymbolTable
+from confnet.matching.non_words import silent_ids
+from confnet.matching.rule import WordRule
 
 _log = logging.getLogger(__name__)
 _building = threading.Lock()
@@ -31,7 +32,7 @@ def word_table(symbols: SymbolTable | None, options: AlignOptions, used: I32) ->
 
             lexicon = cached_lexicon(lexicon)
         flags = options.phonetic_similarity, options.uniform_pronunciations
-        table = _word_table(symbols, lexicon, frozenset(options.non_words), *flags)
+        table = _word_table(symbols, lexicon, frozenset(options.non_words), options.rule, *flags)
         if lexicon is not None and not lexicon.checked:
             _check_coverage(lexicon, table, used)
         return table
@@ -42,15 +43,16 @@ def _word_table(
     symbols: SymbolTable | None,
     lexicon: Lexicon | None,
     non_words: frozenset[str | int],
+    rule: WordRule,
     phonetic: bool,
     uniform: bool,
 ) -> Words:
-    silent_ids = _silent_ids(symbols, non_words)
+    non_word_ids = silent_ids(symbols, non_words, rule)
     known = np.fromiter(() if symbols is None else symbols.ids(), np.int32)
-    unlisted = np.setdiff1d(silent_ids, known, assume_unique=True).astype(np.int32)
+    unlisted = np.setdiff1d(non_word_ids, known, assume_unique=True).astype(np.int32)
     ids = np.sort(np.append(known, unlisted))
     silent = np.zeros(len(ids) + 1, np.bool_)
-    silent[np.searchsorted(ids, silent_ids)] = True
+    silent[np.searchsorted(ids, non_word_ids)] = True
     cost, sizes = np.zeros(len(silent)), np.zeros(len(silent), np.int32)
     length, phones = np.ones(len(silent), np.int32), np.zeros(0, np.int32)
     if lexicon is not None:
@@ -77,28 +79,6 @@ def _word_table(
         int(phones.max(initial=-1)) + 1 if phonetic else 0,
         symbols is not None,
     )
-
-
-def _silent_ids(symbols: SymbolTable | None, non_words: Collection[str | int]) -> list[int]:
-    ids = {0}
-    if symbols is not None:
-        ids.update(i for mark in MARKS if (i := symbols.get_id(mark)) is not None)
-    for word in sorted(non_words, key=str):
-        if (
-            symbols is not None
-            and (i := symbols.get_id(str(word))) is not None
-            and isinstance(word, str)
-        ):
-            ids.add(i)
-        elif symbols is not None and symbols.private:
-            continue  # Such a table has only one lattice's words, and ids that mean nothing.
-        elif str(word).isascii() and str(word).isdigit() and int(word) < 2**31:
-            ids.add(int(word))
-        elif symbols is None:
-            raise ConfnetError(f"the non-word {word} needs --word-symbol-table, or give its id")
-        else:
-            _log.warning("The non-word %s is not in %s.", word, symbols.name)
-    return sorted(ids)
 
 
 def _check_coverage(lexicon: Lexicon, table: Words, used: I32) -> None:

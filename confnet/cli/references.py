@@ -8,12 +8,22 @@ from typing import TYPE_CHECKING
 from confnet.cli.options import Arguments, Option
 from confnet.cli.program import log
 from confnet.core.errors import ConfnetError, some_of
+from confnet.matching.rule import NORMALIZE_WORDS, SPLIT_CHARACTERS, WordRule
 
 if TYPE_CHECKING:
     from confnet.core.network import ConfusionNetwork
     from confnet.core.symbols import SymbolTable
 
 UTT2SPK = Option("utt2spk", "", "Each utterance's speaker; by default, its key up to a - or _")
+# For a program that compares words, and lacks `common.ALIGNMENT`, which has these too.
+EQUAL_WORDS = (
+    Option("normalize-words", False, NORMALIZE_WORDS),
+    Option("split-characters", False, SPLIT_CHARACTERS),
+)
+
+
+def rule_of(args: Arguments) -> WordRule:
+    return WordRule(args.normalize_words, args.split_characters)
 
 
 def speakers_in(args: Arguments) -> dict[str, str] | None:
@@ -53,7 +63,8 @@ def references_for(
     import numpy as np
 
     from confnet.core.symbols import spell
-    from confnet.formats.words.transcripts import match_references, read_transcripts
+    from confnet.formats.words.transcripts import read_transcripts
+    from confnet.matching.references import match_references
 
     if not networks:
         raise ConfnetError(f"there are no networks to compare with {location}")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,11 @@ from confnet.core.arrays import F64, Bool
 from confnet.core.errors import ConfnetError
 from confnet.evaluate.errors import Words, edit_operations, numbered
 from confnet.matching.banded import band_around, cheapest_alignment
+from confnet.matching.rule import RuleKeywords, WordRule
+from confnet.matching.words import checked
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 # As in sclite: the costs of aligning words, and how near to 0 or 1 a confidence is taken to be.
 _SUBSTITUTION, _GAP, _SUREST = 4.0, 3.0, 1e-7
@@ -40,12 +45,27 @@ class Quality(NamedTuple):
         return "NCE {:.3f}, AUC {:.3f}, calibration error {:.3f}".format(*self)
 
 
-def correct_words(reference: Words, hypothesis: Words) -> Bool:
+def correct_words(reference: Words, hypothesis: Words, **equal: Unpack[RuleKeywords]) -> Bool:
     """Which of a hypothesis's words are right, when aligned to the reference as sclite would.
+
+    Keywords are as for `count_errors`. A word that they split is right if all its parts are.
 
     >>> correct_words("i am doing fine".split(), "by doing fine".split()).tolist()
     [False, True, True]
     """
+    return correct_under(WordRule(**equal), reference, hypothesis)
+
+
+def correct_under(rule: WordRule, reference: Words, hypothesis: Words) -> Bool:
+    right = _correct_keys(rule.keys(reference), rule.keys(hypothesis))
+    if not rule:
+        return right
+    sizes = [len(rule.parts(str(word))) for word in checked(hypothesis)]
+    wrong: F64 = np.bincount(np.arange(len(sizes)).repeat(sizes), ~right, len(sizes)).astype(float)
+    return wrong == 0
+
+
+def _correct_keys(reference: Words, hypothesis: Words) -> Bool:
     said, heard = (np.array([-1, *words]) for words in numbered(reference, hypothesis))
     sizes = len(reference), len(hypothesis)
     band = band_around(edit_operations(reference, hypothesis), *sizes, _REACH)

@@ -4,10 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from rapidfuzz.distance import Levenshtein
-
+from confnet.core.symbols import SymbolTable
+from confnet.matching.edits import Edit, edits_between
+from confnet.matching.rule import RuleKeywords, WordRule
 from confnet.matching.words import checked
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 Words = Sequence[Hashable]
 
@@ -51,7 +56,7 @@ class ErrorCounts:
 
 
 def numbered(reference: Words, hypothesis: Words) -> tuple[list[int], list[int]]:
-    """Equal words as equal numbers. An id equals its digits, as a file of transcripts has them."""
+    """Words as numbers, which are equal where the words are spelled alike."""
     numbers: dict[str, int] = {}  # rapidfuzz would compare words by their hashes.
     said, heard = (
         [numbers.setdefault(str(word), len(numbers)) for word in checked(words)]
@@ -60,18 +65,13 @@ def numbered(reference: Words, hypothesis: Words) -> tuple[list[int], list[int]]
     return said, heard
 
 
-def edit_operations(reference: Words, hypothesis: Words) -> list[tuple[str, int, int]]:
-    """The fewest edits: ("replace", "delete" or "insert", place in reference, in hypothesis)."""
-    coded = numbered(reference, hypothesis)
-    return [(op.tag, op.src_pos, op.dest_pos) for op in Levenshtein.editops(*coded)]
+def edit_operations(reference: Words, hypothesis: Words) -> list[Edit]:
+    """The fewest edits between two lists of keys."""
+    return edits_between(*numbered(reference, hypothesis))
 
 
-def count_errors(reference: Words, hypothesis: Words | None) -> ErrorCounts:
-    """The errors of one utterance. A `hypothesis` of None is a missing one.
-
-    >>> print(count_errors("i am doing fine".split(), "by doing fine".split()))
-    %WER 50.00 [ 2 / 4, 0 ins, 1 del, 1 sub ]
-    """
+def errors_between(reference: Words, hypothesis: Words | None) -> ErrorCounts:
+    """`count_errors` for words that `WordRule.keys` has made comparable."""
     edits = [
         edit for edit, _, _ in edit_operations(reference, () if hypothesis is None else hypothesis)
     ]
@@ -80,7 +80,36 @@ def count_errors(reference: Words, hypothesis: Words | None) -> ErrorCounts:
     return ErrorCounts(len(reference), replaced, deleted, inserted, 1, wrong, missing)
 
 
-def error_rate(references: Mapping[str, Words], hypotheses: Mapping[str, Words]) -> ErrorCounts:
-    """The errors over all the references' utterances."""
-    counts = (count_errors(words, hypotheses.get(key)) for key, words in references.items())
+def count_errors(
+    reference: Words,
+    hypothesis: Words | None,
+    *,
+    symbols: SymbolTable | None = None,
+    **equal: Unpack[RuleKeywords],
+) -> ErrorCounts:
+    """The errors of one utterance. A `hypothesis` of None is a missing one.
+
+    Letter case does not count, except between words that `symbols` lists separately.
+    `normalize_words=True` ignores punctuation too, and `split_characters=True` scores
+    text without spaces by character.
+
+    >>> print(count_errors("i am doing fine".split(), "By doing FINE".split()))
+    %WER 50.00 [ 2 / 4, 0 ins, 1 del, 1 sub ]
+    """
+    keys = WordRule(**equal).under(symbols).keys
+    return errors_between(keys(reference), None if hypothesis is None else keys(hypothesis))
+
+
+def error_rate(
+    references: Mapping[str, Words],
+    hypotheses: Mapping[str, Words],
+    *,
+    symbols: SymbolTable | None = None,
+    **equal: Unpack[RuleKeywords],
+) -> ErrorCounts:
+    """The errors over all the references' utterances. Keywords are as for `count_errors`."""
+    counts = (
+        count_errors(words, hypotheses.get(key), symbols=symbols, **equal)
+        for key, words in references.items()
+    )
     return sum(counts, ErrorCounts())

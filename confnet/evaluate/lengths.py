@@ -4,12 +4,20 @@ from __future__ import annotations
 
 import bisect
 from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
 
 from confnet.evaluate.errors import ErrorCounts, Words, count_errors
+from confnet.matching.rule import RuleKeywords
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
 def error_rate_by_length(
-    references: Mapping[str, Words], hypotheses: Mapping[str, Words], limits: Iterable[int] = (25,)
+    references: Mapping[str, Words],
+    hypotheses: Mapping[str, Words],
+    limits: Iterable[int] = (25,),
+    **equal: Unpack[RuleKeywords],
 ) -> list[ErrorCounts]:
     """The errors of utterances with up to each limit's number of reference words, then the rest.
 
@@ -23,5 +31,6 @@ def error_rate_by_length(
     rising = sorted(limits)
     groups = [ErrorCounts()] * (len(rising) + 1)
     for key, words in references.items():
-        groups[bisect.bisect_left(rising, len(words))] += count_errors(words, hypotheses.get(key))
+        counts = count_errors(words, hypotheses.get(key), **equal)
+        groups[bisect.bisect_left(rising, counts.words)] += counts
     return groups

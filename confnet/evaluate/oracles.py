@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from confnet.alignment.aligner import Aligner
 from confnet.alignment.options import AlignOptions
-from confnet.alignment.words import Words, row_of
-from confnet.core.arrays import I32
 from confnet.core.errors import LatticeError
 from confnet.core.lattice import Lattice
 from confnet.core.network import ConfusionNetwork
-from confnet.core.symbols import Word
-from confnet.graph.arcs import Batch
-from confnet.graph.topology import OK, Graph, sort_graph
-from confnet.matching.placement import word_ids
-from confnet.native import jit, kernel
+from confnet.core.symbols import MARKS, Word
+from confnet.evaluate.nearest_path import least_errors
+from confnet.matching.placement import least_cost
+from confnet.matching.relabel import as_text, classes, comparable
+from confnet.matching.rule import DEFAULT, RuleKeywords, WordRule
+from confnet.matching.slot_costs import Costs
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 _ALIGNER = Aligner(AlignOptions())
 
@@ -45,82 +48,51 @@ class Oracle(NamedTuple):
 
 
 def oracle(
-    graphs: Iterable[Lattice | ConfusionNetwork], references: Mapping[str, Sequence[Word]]
+    graphs: Iterable[Lattice | ConfusionNetwork],
+    references: Mapping[str, Sequence[Word]],
+    **equal: Unpack[RuleKeywords],
 ) -> Oracle:
     """The oracle error rate and density of the lattices or networks that have a reference.
 
-    An unusable lattice gets all its words wrong.
+    An unusable lattice gets all its words wrong. Keywords are as for `count_errors`.
 
     >>> network = ConfusionNetwork.from_slots("u", [[("by", 0.6), ("i", 0.4)], [("do", 1.0)]])
     >>> result = oracle([network], {"u": ["i", "am"]})
     >>> result.wer, result.link_density
     (50.0, 1.5)
     """
-    totals = np.zeros(4, int)
+    totals, rule = np.zeros(4, int), WordRule(**equal)
     for graph in graphs:
         if (reference := references.get(graph.key)) is not None:
             lattice = graph.to_lattice() if isinstance(graph, ConfusionNetwork) else graph
+            words = len(rule.keys(as_text(reference, graph.symbols)))
             try:
-                errors = oracle_errors(lattice, reference)
+                errors = oracle_errors(graph, reference, **equal)
             except LatticeError:
-                errors = len(reference)
-            totals += errors, len(reference), lattice.num_arcs, lattice.num_states
+                errors = words
+            totals += errors, words, lattice.num_arcs, lattice.num_states
     return Oracle(*totals.tolist())
 
 
-def oracle_errors(graph: Lattice | ConfusionNetwork, reference: Sequence[Word]) -> int:
+def oracle_errors(
+    graph: Lattice | ConfusionNetwork, reference: Sequence[Word], **equal: Unpack[RuleKeywords]
+) -> int:
     """The fewest word errors of any path through a lattice or network."""
-    lattice = graph.to_lattice() if isinstance(graph, ConfusionNetwork) else graph
-    ids = word_ids(lattice, reference)
-    batch, words, _ = _ALIGNER.inputs([lattice])
-    status, errors = _least_errors(batch, words, ids)
+    if isinstance(graph, ConfusionNetwork):
+        return _in_network(*comparable(graph, reference, WordRule(**equal)))
+    lattice, words = comparable(graph, reference, WordRule(**equal))
+    kind, ids = classes(lattice, DEFAULT, words)
+    batch, table, _ = _ALIGNER.inputs([dataclasses.replace(lattice, word=kind)])
+    status, errors = least_errors(batch, table, ids)
     _ALIGNER.check(lattice, status)
     return errors
 
 
-@kernel
-def _least_errors(batch: Batch, words: Words, reference: I32) -> tuple[int, int]:
-    """The status, and the edit distance from `reference` to the nearest path of a batch of one."""
-    arcs = batch.arcs
-    cost = np.empty(len(arcs.word), np.float64)
-    for a in range(len(cost)):
-        cost[a] = arcs.graph_cost[a] + arcs.acoustic_cost[a]
-    status, graph = sort_graph(arcs, cost, batch.start[0], batch.states[0])
-    if status != OK:
-        return status, 0
-    row, rows = _share_rows(graph)
-    # errors[row[s], j]: the least errors of a path to s against the first j words.
-    errors, size = np.empty((rows, len(reference) + 1), np.int32), len(reference)
-    begun = np.zeros(len(row), np.bool_)
-    for j in range(size + 1):
-        errors[row[0], j] = j
-    for state in range(len(row)):
-        here = errors[row[state]]
-        for j in range(size):
-            here[j + 1] = min(here[j + 1], here[j] + 1)
-        for link in range(graph.first[state], graph.first[state + 1]):
-            word, target = arcs.word[graph.arc[link]], graph.target[link]
-            there, spoken = errors[row[target]], not words.silent[row_of(words.ids, word)]
-            for j in range(size + 1):
-                best = here[j] + spoken
-                if spoken and j > 0:
-                    best = min(best, here[j - 1] + (word != reference[j - 1]))
-                there[j] = min(there[j], best) if begun[target] else best
-            begun[target] = True
-    return status, int(errors[row[-1], size])
-
-
-@jit
-def _share_rows(graph: Graph) -> tuple[I32, int]:
-    """A row of the table for each state. A finished state's row is reused, to keep it small."""
-    states = len(graph.first) - 1
-    row, free, spare, rows = np.full(states, -1, np.int32), np.empty(states, np.int32), 0, 1
-    row[0] = 0
-    for state in range(states):
-        for target in graph.target[graph.first[state] : graph.first[state + 1]]:
-            if row[target] < 0 and spare:
-                row[target], spare = free[spare - 1], spare - 1
-            elif row[target] < 0:
-                row[target], rows = rows, rows + 1
-        free[spare], spare = row[state], spare + 1
-    return row, rows
+def _in_network(network: ConfusionNetwork, words: list[str]) -> int:
+    kind, ids = classes(network, DEFAULT, [*words, *MARKS] if network.symbols else words)
+    silent = np.isin(kind, ids[len(words) :])
+    # An entry of no probability is on no path.
+    kind = np.where(network.posterior > 0, np.where(silent, 0, kind), -2).astype(np.int32)
+    return round(
+        least_cost(Costs(network.first, kind, np.zeros(len(kind)), 1.0), ids[: len(words)])
+    )

@@ -5,8 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
+from confnet.core.symbols import SymbolTable
 from confnet.evaluate.errors import Words, count_errors
+from confnet.matching.rule import RuleKeywords
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
 @dataclass(frozen=True)
@@ -34,10 +40,13 @@ def sign_test(
     references: Mapping[str, Words],
     hypotheses_a: Mapping[str, Words],
     hypotheses_b: Mapping[str, Words],
+    *,
+    symbols: SymbolTable | None = None,
+    **equal: Unpack[RuleKeywords],
 ) -> SignTest:
     """Compare two systems' word errors, utterance by utterance. The test is exact and two-sided.
 
-    A missing hypothesis counts as an empty one.
+    A missing hypothesis counts as an empty one. Keywords are as for `count_errors`.
 
     >>> references = {f"utt{i}": ["yes"] for i in range(6)}
     >>> test = sign_test(references, {}, references)
@@ -45,8 +54,8 @@ def sign_test(
     (SignTest(a_better=0, b_better=6, ties=0), 0.03125)
     """
     gaps = [
-        count_errors(words, hypotheses_b.get(key)).errors
-        - count_errors(words, hypotheses_a.get(key)).errors
+        count_errors(words, hypotheses_b.get(key), symbols=symbols, **equal).errors
+        - count_errors(words, hypotheses_a.get(key), symbols=symbols, **equal).errors
         for key, words in references.items()
     ]
     return SignTest(sum(gap > 0 for gap in gaps), sum(gap < 0 for gap in gaps), gaps.count(0))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,11 @@ from confnet.core.arrays import I64
 from confnet.core.network import ConfusionNetwork
 from confnet.core.symbols import Word
 from confnet.matching.placement import Placement, place_reference
+from confnet.matching.relabel import comparable
+from confnet.matching.rule import RuleKeywords, WordRule
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 References = Mapping[str, Sequence[Word]]
 
@@ -49,7 +54,9 @@ class SlotAccuracy(NamedTuple):
         return 100 * self.correct / max(self.slots, 1)
 
 
-def correct_ranks(networks: Iterable[ConfusionNetwork], references: References) -> Ranks:
+def correct_ranks(
+    networks: Iterable[ConfusionNetwork], references: References, **equal: Unpack[RuleKeywords]
+) -> Ranks:
     """The histogram of the correct word's rank, over the networks that have a reference.
 
     >>> network = ConfusionNetwork.from_slots("u", [[("by", 0.6), ("i", 0.4)], [("do", 1.0)]])
@@ -57,7 +64,7 @@ def correct_ranks(networks: Iterable[ConfusionNetwork], references: References) 
     Ranks(counts=(1, 1), absent=0, unplaced=1)
     """
     ranks, unplaced = [np.zeros(0, np.int64)], 0
-    for network, placed in _placed(networks, references):
+    for network, placed in _placed(networks, references, WordRule(**equal)):
         ranks.append(slot_ranks(network, placed))
         unplaced += int(np.count_nonzero(placed.slot < 0))
     absent, *counts = np.bincount(np.concatenate(ranks), minlength=1).tolist()
@@ -65,7 +72,10 @@ def correct_ranks(networks: Iterable[ConfusionNetwork], references: References) 
 
 
 def slot_accuracy(
-    networks: Iterable[ConfusionNetwork], references: References, candidates: int
+    networks: Iterable[ConfusionNetwork],
+    references: References,
+    candidates: int,
+    **equal: Unpack[RuleKeywords],
 ) -> SlotAccuracy:
     """How often slots with just so many candidates are right. A deletion is a candidate.
 
@@ -75,7 +85,7 @@ def slot_accuracy(
     (50.0, 100.0)
     """
     totals = np.zeros(3, np.int64)
-    for network, placed in _placed(networks, references):
+    for network, placed in _placed(networks, references, WordRule(**equal)):
         ranks = slot_ranks(network, placed)[np.diff(network.first) == candidates]
         totals += len(ranks), int(np.count_nonzero(ranks == 1)), len(network)
     return SlotAccuracy(*totals.tolist())
@@ -87,8 +97,9 @@ def slot_ranks(network: ConfusionNetwork, placed: Placement) -> I64:
 
 
 def _placed(
-    networks: Iterable[ConfusionNetwork], references: References
+    networks: Iterable[ConfusionNetwork], references: References, rule: WordRule
 ) -> Iterator[tuple[ConfusionNetwork, Placement]]:
     for network in networks:
         if (reference := references.get(network.key)) is not None:
-            yield network, place_reference(network, reference)
+            network, words = comparable(network, reference, rule)
+            yield network, place_reference(network, words)

@@ -1,5 +1,7 @@
-"""Edit-distance alignments that the uses of a network share.
+"""Which words are equal, and the edit-distance alignments that the uses of a network share.
 
-`placement` puts words into a network's slots, exactly. `banded` aligns any two sequences under
-costs that the caller gives for each pair, near a rough alignment that is already known.
+`rule` is the one rule for equal words, `relabel` applies it to lattices and networks, and `advice`
+and `references` warn when an input needs one of its options. `placement` puts words into a
+network's slots. `banded` aligns any two sequences under costs that the caller gives for each
+pair, near a rough alignment that is already known.
 """

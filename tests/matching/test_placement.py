@@ -57,10 +57,11 @@ def test_a_missed_word_goes_to_the_slot_that_has_it():
     assert place_reference(network, ["B"]).slot.tolist() == [1]
 
 
-def test_working_in_blocks_changes_nothing(sample_networks, monkeypatch):
-    cases = [(n, words_of(n.best_path())[1:] * 2) for n in sample_networks]
+def test_a_band_changes_nothing(sample_networks, monkeypatch):
+    cases = [(n, words_of(n.best_path())[1:] + ["a"] * 3) for n in sample_networks]
     whole = [place_words(*given).slot.tolist() for given in cases]
-    monkeypatch.setattr(placement, "_CELLS", 1)
+    monkeypatch.setattr(placement, "_WHOLE_TABLE", 0)
+    monkeypatch.setattr(placement, "_REACH", 3)
     assert [place_words(*given).slot.tolist() for given in cases] == whole
 
 

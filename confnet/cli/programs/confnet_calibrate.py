@@ -27,7 +27,9 @@ def run(args: Arguments) -> int:
     confnets, text, location = args.positional
     if args.folds == 1:
         raise ConfnetError("--folds must be at least 2, or 0 for no cross-validation")
-    common.check_paths(args, [confnets, text, *filter(None, [args.utt2spk])], [location])
+    common.check_paths(
+        args, [confnets, text, *filter(None, [args.utt2spk])], [(location, "a calibration")]
+    )
     reading, speakers = read_options(args, confnets), speakers_in(args)
     with Output(location) as output:
         networks = list(Loop(confnets, "networks").networks(reading))

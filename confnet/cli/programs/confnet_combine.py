@@ -41,7 +41,9 @@ def run(args: Arguments) -> int:
         )
     side_files = filter(None, [args.calibration, args.references, args.utt2spk, *paths, *times])
     common.check_paths(
-        Arguments([]), [*inputs, *side_files], [confnets, args.transcripts, args.ctm]
+        Arguments([]),
+        [*inputs, *side_files],
+        [(confnets, "networks"), (args.transcripts, "transcripts"), (args.ctm, "a CTM")],
     )
     tables = {path: read_symbols(path, encoding=args.encoding) for path in paths if path}
     with NetworkOutputs(args, confnets) as writer:

@@ -22,7 +22,9 @@ def run(args: Arguments) -> int:
     from confnet.uses.search.spotting import search_keywords
 
     confnets, listed, location = args.positional
-    common.check_paths(args, [confnets, listed, *filter(None, [args.utter_id])], [location])
+    common.check_paths(
+        args, [confnets, listed, *filter(None, [args.utter_id])], [(location, "hits")]
+    )
     reading = read_options(args, confnets)
     keywords = spelled(read_keywords(listed, encoding=args.encoding), reading.symbols, listed)
     numbers = as_symbols(args.utter_id or None, args.encoding)

@@ -22,27 +22,26 @@ def run(args: Arguments) -> int:
     from confnet.core.arrays import I32
     from confnet.core.errors import LatticeError
     from confnet.core.lattice import Lattice
+    from confnet.core.symbols import SymbolTable
     from confnet.formats.words.transcript_writer import write_transcript
     from confnet.io.output import Output
     from confnet.uses.nbest import decoding
     from confnet.uses.nbest.sequences import Sequences
 
     location, destination = args.positional
-    common.check_paths(args, [location], [destination, args.write_nbest])
+    common.check_paths(
+        args, [location], [(destination, "transcripts"), (args.write_nbest, "transcripts")]
+    )
     reading = dataclasses.replace(read_options(args, location), expect_lists=True)
     aligner = Aligner(common.align_options(args))
 
-    def choose(lattice: Lattice) -> tuple[I32, Sequences | None] | LatticeError:
+    def choose(lattice: Lattice) -> tuple[I32, Sequences | None, SymbolTable | None] | LatticeError:
         try:
-            found = decoding.sequences_of(aligner, lattice, args.n)
-            if args.method == "center":
-                i = decoding.center_index(found.first, found.word, decoding.posteriors_of(found))
-            else:
-                i = decoding.consensus_index(found.first, found.word, aligner.align(lattice))
+            i, found, symbols = decoding.choose_from(aligner, lattice, args.n, args.method)
         except LatticeError as error:
             return error
         words = found.word[found.first[i] : found.first[i + 1]].copy()
-        return words, found if args.write_nbest else None
+        return words, found if args.write_nbest else None, symbols
 
     mistakes = Mistakes(aligner)
     with contextlib.ExitStack() as stack:
@@ -56,12 +55,12 @@ def run(args: Arguments) -> int:
                     if is_empty(lattice):
                         write_transcript(output, lattice.key, lattice.word[:0], lattice.symbols)
                     continue
-                words, found = result
-                write_transcript(output, lattice.key, words, lattice.symbols)
+                words, found, symbols = result
+                write_transcript(output, lattice.key, words, symbols)
                 if lists and found:
                     for rank, (low, high) in enumerate(itertools.pairwise(found.first), 1):
                         key = f"{lattice.key}-{rank}"
-                        write_transcript(lists, key, found.word[low:high], lattice.symbols)
+                        write_transcript(lists, key, found.word[low:high], symbols)
     return loop.finish()
 
 

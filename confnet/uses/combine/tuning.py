@@ -12,7 +12,8 @@ from confnet.core.arrays import I64, Bool
 from confnet.core.errors import ConfnetError
 from confnet.core.symbols import Word
 from confnet.evaluate.folds import speaker_folds
-from confnet.matching.placement import word_ids
+from confnet.matching.relabel import classes
+from confnet.matching.rule import DEFAULT
 from confnet.uses.combine.ballot import Ballot
 
 Weights = tuple[float, ...]
@@ -37,7 +38,7 @@ class Scoreboard:
         self.keys, self.systems = [ballot.key for ballot in known], len(known[0].present)
         equal = np.ones(self.systems)
         self._references = [
-            word_ids(ballot.tally(equal), references[ballot.key]).clip(0).tolist()
+            classes(ballot.tally(equal), DEFAULT, references[ballot.key])[1].clip(0).tolist()
             for ballot in known
         ]
         self.words = sum(map(len, self._references))

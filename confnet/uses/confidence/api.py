@@ -4,14 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from confnet.core.arrays import F64, I64
 from confnet.core.network import ConfusionNetwork
 from confnet.core.symbols import Word
+from confnet.matching.rule import RuleKeywords, WordRule
 from confnet.uses.confidence.hypothesis import Choice, Gap, choose, find_gaps
 from confnet.uses.confidence.model import Calibration
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +46,13 @@ def word_confidences(
     calibration: Calibration | None = None,
     deletion_weight: float = 1.0,
     gap_threshold: float = 0.5,
+    **equal: Unpack[RuleKeywords],
 ) -> Confidences:
     """Score the "consensus", the "best-path", or a list of words.
 
     A confidence is the word's posterior in its slot, unless `calibration` is given. A slot that
     a list of words leaves empty is a gap if it holds a word with a probability of at least
-    `gap_threshold`.
+    `gap_threshold`. `normalize_words` and `split_characters` apply to such a list.
 
     >>> network = ConfusionNetwork.from_slots("u", [[("by", 0.6), ("i", 0.4)], [("do", 0.9)]])
     >>> word_confidences(network).confidence.tolist()
@@ -55,7 +61,7 @@ def word_confidences(
     >>> scored.confidence.tolist(), [(gap.before, gap.word) for gap in scored.gaps]
     ([0.4], [(1, 'do')])
     """
-    chosen = choose(network, hypothesis, deletion_weight)
+    chosen = choose(network, hypothesis, deletion_weight, WordRule(**equal))
     confidence = chosen.posterior if calibration is None else calibration.apply(network, chosen)
     gaps = [] if isinstance(hypothesis, str) else find_gaps(network, chosen, gap_threshold)
     if size := len(confidence) + sum(gap.probability for gap in gaps):

@@ -10,10 +10,10 @@ import numpy as np
 from confnet.core.arrays import F64, Bool
 from confnet.core.errors import ConfnetError
 from confnet.core.network import ConfusionNetwork
-from confnet.core.symbols import Word, fold, spell
+from confnet.core.symbols import Word, fold
 from confnet.evaluate.confidence import Quality, confidence_quality, correct_words
 from confnet.evaluate.folds import speaker_folds
-from confnet.matching.placement import word_ids
+from confnet.matching.relabel import as_text
 from confnet.uses.confidence.features import gather
 from confnet.uses.confidence.hypothesis import Choice, choose
 from confnet.uses.confidence.model import Calibration, Trees, as_matrix, has_times
@@ -106,9 +106,7 @@ def label(
 
 def _as_text(reference: Sequence[Word], network: ConfusionNetwork) -> list[str]:
     """A reference's words or ids, in the form that the network's evidence has."""
-    ids = word_ids(network, reference)
-    columns = reference, ids.tolist(), spell(ids, network.symbols)
-    return [fold(str(own if i > 0 else word)) for word, i, own in zip(*columns, strict=True)]
+    return [fold(word) for word in as_text(reference, network.symbols)]
 
 
 def validate(training: Training, folds: int) -> Validation:

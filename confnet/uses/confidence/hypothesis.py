@@ -13,6 +13,8 @@ from confnet.core.errors import ConfnetError
 from confnet.core.network import ConfusionNetwork, slot_spans, slot_sums
 from confnet.core.symbols import MARKS, Word, spell
 from confnet.matching.placement import place_words
+from confnet.matching.rule import DEFAULT, WordRule
+from confnet.matching.words import checked
 
 Choice = Literal["consensus", "best-path"]
 _NO_WORD = MARKS | {0}
@@ -43,10 +45,16 @@ class Gap(NamedTuple):
 
 
 def choose(
-    network: ConfusionNetwork, hypothesis: Choice | Sequence[Word], deletion_weight: float = 1.0
+    network: ConfusionNetwork,
+    hypothesis: Choice | Sequence[Word],
+    deletion_weight: float = 1.0,
+    rule: WordRule = DEFAULT,
 ) -> Hypothesis:
     if not isinstance(hypothesis, str):
-        return _supplied(network, [word for word in hypothesis if word not in _NO_WORD])
+        words = [word for word in checked(hypothesis) if word not in _NO_WORD]
+        if rule:
+            words = [piece for word in words for piece in rule.pieces(str(word)) if rule.key(piece)]
+        return _supplied(network, words, rule)
     if hypothesis == "consensus":
         entry = network.winners(deletion_weight)
     elif hypothesis != "best-path":
@@ -71,9 +79,9 @@ def choose(
     )
 
 
-def _supplied(network: ConfusionNetwork, words: list[Word]) -> Hypothesis:
+def _supplied(network: ConfusionNetwork, words: list[Word], rule: WordRule) -> Hypothesis:
     """A word has its entry's times, or else its slot's, or else a share of the pause it is in."""
-    placed = place_words(network, words)
+    placed = place_words(network, words, rule)
     slot, entry = placed.slot, placed.entry
     start, end = (
         np.where(entry >= 0, np.append(own, np.nan)[entry], np.append(shared, np.nan)[slot])
@@ -87,7 +95,7 @@ def _supplied(network: ConfusionNetwork, words: list[Word]) -> Hypothesis:
         boundary = np.interp(np.arange(len(words) + 1), known, times).round(6)
         start = np.where(np.isnan(start), boundary[:-1], start)
         end = np.where(np.isnan(end), np.maximum(boundary[1:], start), end)
-    return Hypothesis(words, slot, entry, np.append(network.posterior, 0.0)[entry], start, end)
+    return Hypothesis(words, slot, entry, placed.posterior, start, end)
 
 
 def find_gaps(network: ConfusionNetwork, chosen: Hypothesis, threshold: float) -> list[Gap]:

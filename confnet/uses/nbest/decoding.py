@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections
+import dataclasses
 import itertools
 import math
 from collections.abc import Hashable, Sequence
@@ -13,14 +14,18 @@ import numpy as np
 from confnet.alignment.aligner import Aligner
 from confnet.alignment.api import aligner_for
 from confnet.alignment.options import AlignOptions
+from confnet.alignment.spellings import as_classes, in_pieces
 from confnet.core.arrays import F64, I32, I64
 from confnet.core.errors import ConfnetError
 from confnet.core.lattice import Lattice
 from confnet.core.network import ConfusionNetwork
-from confnet.core.symbols import Word, spell
-from confnet.matching.placement import Costs, expected_errors, word_ids
+from confnet.core.symbols import SymbolTable, Word, spell
+from confnet.matching.placement import least_cost
+from confnet.matching.relabel import classes, pooled_posteriors
+from confnet.matching.rule import DEFAULT
+from confnet.matching.slot_costs import Costs
 from confnet.matching.words import checked
-from confnet.native import kernel, leaf
+from confnet.uses.nbest.center import center_index
 from confnet.uses.nbest.sequences import Sequences, best_sequences
 
 if TYPE_CHECKING:
@@ -61,7 +66,10 @@ def nbest_paths(
     >>> [(words, round(posterior, 2)) for words, posterior in nbest_paths(lattice)]
     [(['by', 'doing'], 0.73), (['i', 'doing'], 0.27)]
     """
-    found = sequences_of(aligner_for(options, changes), lattice, n)
+    aligner = aligner_for(options, changes)
+    if aligner.options.rule:
+        lattice = in_pieces(lattice, aligner.options)
+    found = sequences_of(aligner, lattice, n)
     words, bounds = spell(found.word, lattice.symbols), itertools.pairwise(found.first.tolist())
     return [
         Hypothesis(words[low:high], posterior)
@@ -96,10 +104,8 @@ def nbest_consensus(hypotheses: Sequence[Listed], network: ConfusionNetwork) -> 
     """
     first = _offsets(hypotheses)
     words = [word for words, _ in hypotheses for word in words]
-    distinct = list(set(words))
-    numbers = dict(zip(distinct, word_ids(network, distinct).tolist(), strict=True))
-    ids = np.fromiter(map(numbers.__getitem__, words), np.int32)
-    return hypotheses[consensus_index(first, ids, network)]
+    kind, ids = classes(network, DEFAULT, words)
+    return hypotheses[consensus_index(first, ids, network, kind)]
 
 
 def _offsets(hypotheses: Sequence[Listed]) -> I64:
@@ -126,47 +132,28 @@ def posteriors_of(found: Sequences) -> F64:
     return mass / float(mass.sum())
 
 
-def consensus_index(first: I64, words: I32, network: ConfusionNetwork) -> int:
-    costs = Costs(network.first, network.word, 1 - network.posterior, 1.0)
-    return int(expected_errors(costs, first, words).round(9).argmin())
+def consensus_index(first: I64, words: I32, network: ConfusionNetwork, kind: I32) -> int:
+    """`kind` has an id for each entry that equals those of `words` where the words do."""
+    costs = Costs(network.first, kind, 1 - pooled_posteriors(network, kind), 1.0)
+    bounds = itertools.pairwise(first.tolist())
+    return int(np.round([least_cost(costs, words[low:high]) for low, high in bounds], 9).argmin())
 
 
-@kernel
-def center_index(first: I64, words: I32, posterior: F64) -> int:
-    """The paper's appendix A: a hypothesis is given up once its errors reach the best so far."""
-    best, least, longest = 0, math.inf, 0
-    for i in range(len(posterior)):
-        longest = max(longest, first[i + 1] - first[i])
-    reach = np.empty(2 * longest + 5, np.int64)
-    for i in range(len(posterior)):
-        errors, own = 0.0, words[first[i] : first[i + 1]]
-        for k in range(len(posterior)):
-            errors += posterior[k] * _edit_distance(own, words[first[k] : first[k + 1]], reach)
-            if errors >= least:
-                break
-        else:
-            best, least = i, errors * (1 - 1e-12)  # Rounding must not break a tie.
-    return best
-
-
-@leaf
-def _edit_distance(a: I32, b: I32, reach: I64) -> int:
-    """By diagonals (Ukkonen), which takes time in proportion to the distance.
-
-    ``reach[middle + d]`` is the most words of `a` that can be matched to d more of `b`.
-    """
-    middle, edits = len(reach) // 2, 0
-    reach[middle] = -1
-    while True:
-        for side in (middle - edits - 1, middle + edits + 1):
-            reach[side] = -len(reach)
-        low, high = max(-edits, -len(a)), min(edits, len(b))
-        left = -len(reach)
-        for d in range(low, high + 1):
-            i = min(max(left, reach[middle + d] + 1, reach[middle + d + 1] + 1), len(a), len(b) - d)
-            while i < len(a) and i + d < len(b) and a[i] == b[i + d]:
-                i += 1
-            if i == len(a) and i + d == len(b):
-                return edits
-            left, reach[middle + d] = reach[middle + d], i
-        edits += 1
+def choose_from(
+    aligner: Aligner, lattice: Lattice, n: int | None, method: str
+) -> tuple[int, Sequences, SymbolTable | None]:
+    """The number of the hypothesis that a `method` chooses, the list, and its words' table."""
+    options = aligner.options
+    written = in_pieces(lattice, options) if options.rule else lattice
+    found = sequences_of(aligner, written, n)
+    first, words = found.first, found.word
+    if options.normalize_words:
+        kind = as_classes(written, options).word
+        ids, place = np.unique(written.word, return_index=True)
+        words = kind[place][np.searchsorted(ids, words)]
+        first, words = np.append(0, np.cumsum(words != 0))[first], words[words != 0]
+        written = dataclasses.replace(written, word=kind)
+    if method == "center":
+        return center_index(first, words, posteriors_of(found)), found, written.symbols
+    network = aligner.align(written)
+    return consensus_index(first, words, network, network.word), found, written.symbols

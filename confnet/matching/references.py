@@ -1,0 +1,98 @@
+"""Hold references against a recogniser's words, and warn if they cannot be meant to match."""
+
+from __future__ import annotations
+
+import collections
+import itertools
+import logging
+from collections.abc import Iterable, Mapping, Sequence
+
+from confnet.core.errors import ConfnetError
+from confnet.core.symbols import Word
+from confnet.matching.advice import without_stops
+from confnet.matching.rule import DEFAULT, WordRule
+from confnet.matching.scripts import is_unspaced
+
+_log = logging.getLogger(__name__)
+
+
+def match_references(
+    references: Mapping[str, Sequence[str]], vocabulary: Iterable[Word | None], name: str
+) -> dict[str, list[str]]:
+    """The references, spelled as the recogniser spells them, after `check_references`.
+
+    >>> match_references({"utt": ["The", "cat"]}, ["THE", "CAT"], "text")
+    {'utt': ['THE', 'CAT']}
+    """
+    counts = collections.Counter(itertools.chain.from_iterable(references.values()))
+    spellings = check_references(counts, vocabulary, name)
+    return {key: list(map(spellings.get, words, words)) for key, words in references.items()}
+
+
+def check_references(
+    counts: collections.Counter[str],
+    vocabulary: Iterable[Word | None],
+    name: str,
+    rule: WordRule = DEFAULT,
+) -> dict[str, str]:
+    """Warn, naming the file `name` and the likely cause, if few of its words are the recogniser's.
+
+    `counts` has the references' words. The result gives the recogniser's spelling of those that
+    it has only in another.
+    """
+    given = set(vocabulary) - {None}
+    known = {str(word) for word in given}
+    all_ids = bool(counts) and all(word.isascii() and word.isdigit() for word in counts)
+    if given and counts and not all_ids and not any(isinstance(word, str) for word in given):
+        raise ConfnetError(
+            f"{name}: the references have words, but the hypotheses have only word ids;"
+            " give --word-symbol-table"
+        )
+    if not rule.split_characters and (is_unspaced(counts) or is_unspaced(known)):
+        _log.warning(
+            "Against %s, text without spaces counts as one word. Give --split-characters to score"
+            " by character.", name,
+        )  # fmt: skip
+        return {}
+    keyed = {rule.key(word): word for word in sorted(known, reverse=True)}
+    spellings = {
+        word: keyed[key] for word in counts.keys() - known if (key := rule.key(word)) in keyed
+    }
+    if spellings:
+        example = max(sorted(spellings), key=counts.__getitem__)
+        _log.info(
+            "%s: matched %d words that differ in letter case or form (%s as %s).",
+            name, len(spellings), example, spellings[example],
+        )  # fmt: skip
+    said: collections.Counter[str] = collections.Counter()
+    for word, count in counts.items():
+        said.update(dict.fromkeys(rule.parts(word), count))
+    _warn_of_strangers(said, {part for word in known for part in rule.parts(word)}, name, all_ids)
+    return spellings
+
+
+def _warn_of_strangers(
+    said: collections.Counter[str], heard: set[str], name: str, all_ids: bool
+) -> None:
+    missing = {word: said[word] for word in said.keys() - heard}
+    total, lost, shared = said.total(), sum(missing.values()), len(said) - len(missing)
+    punctuated = sum(count for word, count in missing.items() if without_stops(word) in heard)
+    stopped = sum(without_stops(word) in said for word in heard - said.keys())
+    remedy = "Give --normalize-words to ignore it."
+    if 10 * stopped > len(heard):
+        _log.warning("The hypotheses have punctuation, which %s lacks. %s", name, remedy)
+    # The references may be of many more utterances than the vocabulary, or the reverse.
+    elif 2 * lost > total and 4 * shared < len(heard):
+        cause = "Are they the right references, and is the symbol table the right one?"
+        if all_ids:
+            cause = "They look like word ids, while the hypotheses have words."
+        elif 2 * punctuated > lost:
+            cause = f"They have punctuation, which the hypotheses lack. {remedy}"
+        _log.warning(
+            "Only %d of the %d words in %s are among the recogniser's. %s",
+            total - lost, total, name, cause,
+        )  # fmt: skip
+    elif 25 * punctuated > total:
+        _log.warning(
+            "%d words in %s count as errors for their punctuation. %s", punctuated, name, remedy
+        )

@@ -1,0 +1,192 @@
+"""Lattices and networks under the rule for equal words: their words split, or pooled."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from confnet.core.arcs import Arcs
+from confnet.core.arrays import F64, I32, I64, ranges
+from confnet.core.errors import ConfnetError
+from confnet.core.lattice import Lattice
+from confnet.core.network import ConfusionNetwork, slot_of_entries
+from confnet.core.symbols import SymbolTable, Word, spell
+from confnet.matching.rule import WordRule
+from confnet.matching.scripts import Characters
+from confnet.matching.words import checked
+
+Graph = TypeVar("Graph", Lattice, ConfusionNetwork)
+Splitter = Callable[[str], Sequence[str]]
+
+
+class _Pieces(NamedTuple):
+    """Piece i is the word `word[i]`: number `rank[i]` of the `count[i]` of item `owner[i]`."""
+
+    owner: I64
+    rank: I64
+    count: I64
+    word: I32
+    symbols: SymbolTable
+
+
+def words_in(graph: Graph) -> list[str]:
+    """A graph's distinct words, in the order of their ids."""
+    return list(map(str, spell(np.unique(graph.word[graph.word != 0]), graph.symbols)))
+
+
+def need_spellings(graph: Graph, rule: WordRule) -> None:
+    if rule and graph.symbols is None and graph.word.any():
+        option = "--normalize-words" if rule.normalize_words else "--split-characters"
+        raise ConfnetError(
+            f"{graph.key} has only word ids, but {option} needs words; give --word-symbol-table"
+        )
+
+
+def classes(graph: Graph, rule: WordRule, words: Sequence[Word] | I32 = ()) -> tuple[I32, I32]:
+    """Ids that are equal where words are: for a graph's arcs or entries, and for other `words`.
+
+    A class has the lowest id of its words in the graph, and mere punctuation has 0. A word that
+    the graph lacks is -1. `words` may be ids of the graph's table.
+    """
+    if graph.symbols is None:
+        return graph.word, np.array([_as_id(graph, word) for word in checked(words)], np.int32)
+    ids, place = np.unique(graph.word, return_inverse=True)
+    key, lowest = rule.under(graph.symbols).key, {"": 0}
+    own = [
+        i and lowest.setdefault(key(str(word)), i)
+        for i, word in zip(ids.tolist(), spell(ids, graph.symbols), strict=True)
+    ]
+    given = [lowest.get(key(word)) or -1 for word in as_text(words, graph.symbols)]
+    return np.array(own, np.int32)[place], np.array(given, np.int32)
+
+
+def comparable(
+    graph: Graph, words: Sequence[Word] | I32, rule: WordRule
+) -> tuple[Graph, list[str]]:
+    """A graph and a transcript, with a word for each key, so that errors can be counted."""
+    text = as_text(words, graph.symbols)
+    if not rule:
+        return graph, text
+    need_spellings(graph, rule)
+    if isinstance(graph, Lattice):
+        return split_lattice(graph, rule.parts), rule.keys(text)
+    return split_network(graph, rule.parts), rule.keys(text)
+
+
+def as_text(words: Sequence[Word] | I32, symbols: SymbolTable | None) -> list[str]:
+    """Words, and ids spelled by a table. An id that it lacks equals no word."""
+    if symbols is None:
+        return list(map(str, checked(words)))
+    return [
+        word if isinstance(word, str) else symbols.get_word(int(word)) or f"<id {word}>"
+        for word in checked(words)
+    ]
+
+
+def _as_id(graph: Graph, word: Word) -> int:
+    if isinstance(word, str) and not (word.isascii() and word.isdigit()):
+        if graph.word.any():
+            raise ConfnetError(
+                f"{graph.key} has word ids, but its transcript has words; give a symbol table"
+            )
+        return -1
+    return int(word) if 0 < int(word) < 2**31 else -1
+
+
+def split_lattice(lattice: Lattice, split: Splitter) -> Lattice:
+    """Each arc as a chain, with an arc for each piece of its word. They share its frames."""
+    owner, rank, count, word, symbols = _pieces(lattice, split)
+    arcs, later = lattice.arrays().at(owner.astype(np.int32)), rank > 0
+    state = lattice.num_states - 1 + later.cumsum()
+    frames = arcs.frames * (rank + 1) // count - arcs.frames * rank // count
+    chains = Arcs(
+        np.where(later, state, arcs.source).astype(np.int32),
+        np.where(rank + 1 < count, state + 1, arcs.target).astype(np.int32),
+        word,
+        frames.astype(np.int32),
+        np.where(later, 0.0, arcs.graph_cost),
+        np.where(later, 0.0, arcs.acoustic_cost),
+    )
+    states = lattice.num_states + int(later.sum())
+    return dataclasses.replace(lattice, **chains._asdict(), num_states=states, symbols=symbols)
+
+
+def split_network(network: ConfusionNetwork, split: Splitter) -> ConfusionNetwork:
+    """Each slot as many as its longest word has pieces. A shorter word ends in deletions."""
+    if not len(network):
+        return network
+    pieces, slot = _pieces(network, split), slot_of_entries(network)
+    first = np.flatnonzero(pieces.rank == 0)
+    count = pieces.count[first]
+    width = np.maximum.reduceat(count, network.first[:-1])
+    entry, rank = ranges(np.zeros_like(slot), width[slot])
+    place = np.minimum(first[entry] + rank, len(pieces.word) - 1)
+    word = np.where(rank < count[entry], pieces.word[place], 0).astype(np.int32)
+    start, step = network.start[entry], ((network.end - network.start) / count)[entry]
+    spread = dataclasses.replace(
+        network,
+        word=word,
+        posterior=network.posterior[entry],
+        start=(start + rank * step).round(6),
+        end=(start + (rank + 1) * step).round(6),
+        best=None if network.best is None else network.best[entry],
+        symbols=pieces.symbols,
+    )
+    return _pooled(spread, (width.cumsum() - width)[slot[entry]] + rank, word)
+
+
+def pooled(network: ConfusionNetwork, kind: I32) -> ConfusionNetwork:
+    """A slot's entries of one `kind` as one, with the spelling and times of the likeliest."""
+    if np.array_equal(kind, network.word):
+        return network
+    return _pooled(network, slot_of_entries(network), kind)
+
+
+def pooled_posteriors(network: ConfusionNetwork, kind: I32) -> F64:
+    """For each entry, the posterior of all those of its `kind` in its slot."""
+    if np.array_equal(kind, network.word):
+        return network.posterior
+    pair = np.unique(slot_of_entries(network) << 32 | kind, return_inverse=True)[1]
+    return np.bincount(pair, network.posterior).astype(np.float64).clip(0, 1)[pair]
+
+
+def likeliest(group: I64, word: I32, weight: F64) -> tuple[I64, I32]:
+    """The distinct groups, and the word with the most weight in each. Of equals, the first."""
+    groups, number = np.unique(group, return_inverse=True)
+    pairs, first, pair = np.unique(number << 32 | word, return_index=True, return_inverse=True)
+    order = np.lexsort((first, -np.bincount(pair, weight).round(12), pairs >> 32))
+    return groups, word[first[order[np.diff(pairs[order] >> 32, prepend=-1) > 0]]]
+
+
+def _pooled(network: ConfusionNetwork, slot: I64, kind: I32) -> ConfusionNetwork:
+    """Within a slot and kind, entries must come likeliest first. `network.first` is not used."""
+    pairs, top, pair = np.unique(slot << 32 | kind, return_index=True, return_inverse=True)
+    posterior = np.bincount(pair, network.posterior).clip(0, 1)
+    order = np.lexsort((top, -posterior.round(12), pairs >> 32))
+    top = top[order]
+    spoken = kind[top] != 0
+    return dataclasses.replace(
+        network,
+        first=np.append(np.flatnonzero(np.diff(slot[top], prepend=-1)), len(top)),
+        word=np.where(spoken, network.word[top], 0).astype(np.int32),
+        posterior=posterior[order],
+        start=np.where(spoken, network.start[top], np.nan),
+        end=np.where(spoken, network.end[top], np.nan),
+        best=None if network.best is None else np.bincount(pair, network.best)[order] > 0,
+    )
+
+
+def _pieces(graph: Graph, split: Splitter) -> _Pieces:
+    ids, place = np.unique(graph.word, return_inverse=True)
+    spelled = zip(ids.tolist(), spell(ids, graph.symbols), strict=True)
+    lists = [(split(str(word)) if i else ()) or ("<eps>",) for i, word in spelled]
+    flat = [piece for pieces in lists for piece in pieces]
+    symbols = Characters.from_words(flat, "the words' pieces")
+    bounds = np.cumsum([0, *map(len, lists)])
+    low, high = bounds[place], bounds[place + 1]
+    owner, piece = ranges(low, high)
+    word = np.array([*map(symbols.get_id, flat)], np.int32)[piece]
+    return _Pieces(owner, piece - low[owner], (high - low)[owner], word, symbols)

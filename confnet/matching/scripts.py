@@ -1,0 +1,77 @@
+"""Scripts that are written without spaces: split them into characters, and join those again."""
+
+from __future__ import annotations
+
+import functools
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from confnet.core.symbols import MARKS, SymbolTable, without_variant
+
+# Chinese and Japanese; then Thai, Lao, Tibetan, Myanmar and Khmer, whose words have more letters.
+_HAN_AND_KANA = (
+    "\u3005-\u3007\u3041-\u30fa\u30fc-\u30ff\u31f0-\u31ff\u3400-\u4dbf\u4e00-\u9fff\uf900-\ufaff"
+    "\uff66-\uff9f\U00020000-\U000323af"
+)
+_UNSPACED = _HAN_AND_KANA + "\u0e00-\u0fff\u1000-\u109f\u1780-\u17ff"
+_WIDE_PUNCTUATION = "\u3001-\u3004\u3008-\u301f\u30fb\uff01-\uff0f\uff1a-\uff1f"
+# Compiled on first use, as such classes are slow to compile.
+_CHARACTER = f"[{_UNSPACED}]"
+_GAP = f"(?<=[{_UNSPACED}{_WIDE_PUNCTUATION}]) (?=[{_UNSPACED}{_WIDE_PUNCTUATION}])"
+# A tag, such as <unk> or [noise], is never taken apart.
+_TAG = re.compile(r"<.+>|\[.+\]|\{.+\}|![A-Z_]+")
+# Unicode calls these punctuation, but they are spoken.
+_SPOKEN = "#%&@"
+
+
+class Characters(SymbolTable):
+    """A table of words that were split. A transcript of them is written `joined`."""
+
+
+def joined(text: str) -> str:
+    """Text that was split into characters, as it is written.
+
+    >>> joined("用 iPhone 打 电 话 。")
+    '用 iPhone 打电话。'
+    """
+    return re.sub(_GAP, "", text)
+
+
+def is_unspaced(words: Iterable[str]) -> bool:
+    """Whether these "words" are plainly phrases, in a script without spaces."""
+    words = list(words)
+    if (text := "".join(words)).isascii():
+        return False
+    size = len(re.findall(_CHARACTER, text)) + 2 * len(re.findall(f"[{_HAN_AND_KANA}]", text))
+    return size >= 12 * len(words)
+
+
+def is_tag(word: str) -> bool:
+    return word in MARKS or bool(_TAG.fullmatch(word))
+
+
+def is_punctuation(character: str) -> bool:
+    return unicodedata.category(character)[0] == "P" and character not in _SPOKEN
+
+
+@functools.lru_cache(maxsize=1 << 14)
+def characters(word: str, keep_punctuation: bool) -> tuple[str, ...]:
+    """Runs of other scripts stay whole. A combining mark stays with its letter, and so does
+    punctuation if `keep_punctuation`.
+    """
+    if word.isascii() or is_tag(word) or not re.search(_CHARACTER, word):
+        return (word,)
+    pieces: list[str] = []
+    run = False
+    for own in without_variant(word):
+        stop = is_punctuation(own) and not (run and own.isascii())
+        alone = stop or bool(re.match(_CHARACTER, own))
+        clings = unicodedata.category(own)[0] == "M" or (stop and keep_punctuation)
+        opened = keep_punctuation and len(pieces) == 1 and all(map(is_punctuation, pieces[0]))
+        if pieces and (clings or opened or (run and not alone)):
+            pieces[-1] += own
+        else:
+            pieces.append(own)
+        run = not alone
+    return tuple(pieces)
