@@ -127,9 +127,8 @@ def _of_text(head: Head, path: str) -> Contents:
     if _REFERENCES.fullmatch(name) or (name == "text" and in_data_folder):
         return Contents("references", precious=True)
     # What confnet writes has single spaces between fields, and no blank line or comment.
-    untidy = re.search(rb"[\t\r]|\n\n|  |^[#;{\[\\]", data)
-    repeats_keys = 2 * len({row[0] for row in rows}) <= len(rows) and rows[0][0] == rows[1][0]
-    if untidy or repeats_keys or rows[0][0].endswith(b":") or _are_pairs_of_speakers(rows):
+    untidy = re.search(rb"[\t\r]|\n\n|  |^[#;<{\[\\]", data)
+    if untidy or rows[0][0].endswith(b":") or _are_pairs_of_speakers(rows):
         return Contents("text that confnet did not write")
     return _of_table(rows)
 
@@ -150,6 +149,8 @@ def _of_table(rows: Rows) -> Contents:
     is_trn = all(re.fullmatch(rb"\(.+\)", row[-1]) for row in rows)
     if has_scores or is_trn or b";" in (value[2] for value in values if len(value) > 2):
         return Contents("references" if is_trn else "a table with numbers", tuple(kinds))
+    if 2 * len({row[0] for row in rows}) <= len(rows) and rows[0][0] == rows[1][0]:
+        return Contents("several lines for each key", tuple(kinds))
     return Contents("transcripts", (*kinds, "transcripts"))
 
 

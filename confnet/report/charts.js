@@ -1,5 +1,5 @@
 "use strict";
-// The error rates and the two plots. Nothing here or in page.js parses a string as markup.
+// The error rates and the two plots. No script of the page parses a string as markup.
 
 function fill(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
@@ -18,6 +18,22 @@ const percent = (part, whole, digits) => `${((100 * part) / Math.max(whole, 1)).
 const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
 const errorsOf = (counts) => counts.substitutions + counts.deletions + counts.insertions;
 
+/** A table whose rows each open with their heading. */
+function table(columns, rows) {
+  return element("table", {},
+    element("tr", {}, element("td"), columns.map((name) => element("th", { scope: "col" }, name))),
+    rows.map(([name, ...cells]) => element("tr", {},
+      element("th", { scope: "row" }, element("bdi", {}, name)), cells.map((cell) => element("td", {}, cell)))));
+}
+
+function speakerTable({ speakers, bestPath }) {
+  const rate = (counts) => percent(errorsOf(counts), counts.words, 2);
+  const rows = speakers.map((s) =>
+    [s.name, figure(s.consensus.words), rate(s.consensus), ...(bestPath ? [rate(s.bestPath)] : [])]);
+  return element("div", { class: "scrolling", tabindex: 0 },
+    table(["Words", "Consensus", ...(bestPath ? ["Best path"] : [])], rows));
+}
+
 function rateTable({ consensus, bestPath, oracle }) {
   const systems = [["Consensus", consensus], ["Best path", bestPath]].filter(([, counts]) => counts);
   const rows = [
@@ -28,11 +44,7 @@ function rateTable({ consensus, bestPath, oracle }) {
     ["Insertions", (c) => figure(c.insertions)],
   ];
   return [
-    element("table", {},
-      element("tr", {}, element("td"), systems.map(([name]) => element("th", { scope: "col" }, name))),
-      rows.map(([name, cell]) => element("tr", {},
-        element("th", { scope: "row" }, name),
-        systems.map(([, counts]) => element("td", {}, cell(counts)))))),
+    table(systems.map(([name]) => name), rows.map(([name, cell]) => [name, ...systems.map(([, c]) => cell(c))])),
     element("p", { class: "note" },
       `Over ${plural(consensus.words, "reference word")}. The best choice in every slot (the oracle)`,
       ` would leave ${percent(oracle, consensus.words, 2)}.`),

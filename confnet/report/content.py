@@ -6,18 +6,26 @@ import collections
 import itertools
 import logging
 import math
+import os
 import unicodedata
+from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
 
 from confnet.core.network import slot_spans
 from confnet.core.symbols import spell
 from confnet.evaluate.slots import slot_ranks
+from confnet.io.specifiers import Location
+from confnet.report.audio import Clip, addresses
 from confnet.report.scoring import Scored, analyses
 
 _log = logging.getLogger(__name__)
 
 
-def page_data(scored: list[Scored], max_candidates: int) -> dict[str, Any]:
+def page_data(
+    scored: list[Scored], max_candidates: int, speakers: Mapping[str, str] | None
+) -> dict[str, Any]:
     numbers: dict[str | None, int] = collections.defaultdict(itertools.count(1).__next__, {None: 0})
     shown = [_utterance(item, numbers) for item in _least_confident(scored, max_candidates)]
     if len(shown) < len(scored):
@@ -32,10 +40,38 @@ def page_data(scored: list[Scored], max_candidates: int) -> dict[str, Any]:
         "consensusWords": sum(len(item.confidences.words) for item in scored),
         "confidenceSum": sum(float(item.confidences.confidence.sum()) for item in scored),
         "expectedErrors": sum(map(_expected_errors, scored)),
-        "analyses": analyses(scored),
+        "analyses": analyses(scored, speakers),
+        "changed": None
+        if any(s.network.best is None for s in scored)
+        else sum(map(_changed, scored)),
         "words": list(numbers),
         "utterances": shown,
     }
+
+
+def add_sounds(
+    data: dict[str, Any], audio: Mapping[str, Location | Clip], page: str | None
+) -> None:
+    """Give each utterance a place in the list of "sounds", and its start there; or else no ends."""
+    numbers: dict[str, int] = collections.defaultdict(itertools.count().__next__)
+    for utterance in data["utterances"]:
+        if (clip := audio.get(utterance["key"])) is None:
+            del utterance["end"]
+        else:
+            path, offset = clip if isinstance(clip, tuple) else (clip, 0.0)
+            utterance["sound"], utterance["offset"] = numbers[os.fspath(path)], offset
+    if audio and not numbers:
+        _log.warning("No utterance has a sound file. If they are parts of files, give --segments.")
+    data["sounds"] = [addresses(path, page) for path in numbers]
+
+
+def _changed(item: Scored) -> bool:
+    """Whether the consensus has other words than the best path."""
+    words, best = item.network.word, item.network.best
+    if best is None:
+        return False
+    chosen, kept = words[item.winners], words[best]
+    return not np.array_equal(chosen[chosen != 0], kept[kept != 0])
 
 
 def _least_confident(scored: list[Scored], limit: int) -> list[Scored]:
@@ -63,8 +99,13 @@ def _utterance(item: Scored, numbers: dict[str | None, int]) -> dict[str, Any]:
         "posterior": network.posterior.round(4).tolist(),
         "winner": winners.tolist(),
         "wordConfidence": confidences.confidence.round(3).tolist(),
-        "start": [None if math.isnan(t) else t for t in slot_spans(network)[0].round(2).tolist()],
     }
+    for name, times in zip(("start", "end"), slot_spans(network), strict=True):
+        data[name] = [None if math.isnan(time) else time for time in times.round(2).tolist()]
+    if network.best is not None and _changed(item):
+        data["best"] = np.flatnonzero(network.best).tolist()
+        if truth and truth.best_path:
+            data["bestErrors"] = truth.best_path.errors
     if truth:
         data["errors"] = truth.consensus.errors
         data["reference"] = [numbers[word] for word in truth.words]

@@ -14,8 +14,9 @@ from confnet.core.errors import ConfnetError
 from confnet.core.network import ConfusionNetwork
 from confnet.core.symbols import Word
 from confnet.io.output import Output
-from confnet.io.specifiers import Location
-from confnet.report.content import page_data
+from confnet.io.specifiers import Location, files_of
+from confnet.report.audio import Clip
+from confnet.report.content import add_sounds, page_data
 from confnet.report.scoring import score_networks
 from confnet.uses.confidence.model import Calibration
 
@@ -29,28 +30,35 @@ def write_report(
     calibration: Calibration | None = None,
     deletion_weight: float = 1.0,
     max_candidates: int = 500_000,
+    speakers: Mapping[str, str] | None = None,
+    audio: Mapping[str, Location | Clip] | None = None,
 ) -> None:
     """Write a page that draws each network. With `references`, it also marks and counts errors.
 
     If the slots hold more than `max_candidates` entries in all, only the least confident
     utterances are drawn. The figures at the top still cover them all.
+
+    speakers: each utterance's speaker, for error rates; by default, its key up to a - or _.
+    audio: each utterance's sound file, or that and the second at which it starts. The page links
+        to the files, and a click on a word plays it.
     """
     with Output(location) as output:
         if output.table:
             raise ConfnetError(f"{output.name}: a page is a plain file, not a Kaldi table")
         scored = score_networks(list(networks), references, calibration, deletion_weight)
-        data = page_data(scored, max_candidates)
+        data = page_data(scored, max_candidates, speakers)
+        add_sounds(data, audio or {}, next(iter(files_of(location, writing=True)), None))
         data["calibrated"] = calibration is not None
         data["unmatched"] = len((references or {}).keys() - {s.network.key for s in scored})
         output.write_text(_page(title, data))
 
 
 def _page(title: str, data: object) -> str:
-    template, style, charts, page = (
+    template, style, *scripts = (
         resources.files("confnet.report").joinpath(name).read_text(encoding="utf-8")
-        for name in ("page.html", "page.css", "charts.js", "page.js")
+        for name in ("page.html", "page.css", "charts.js", "sound.js", "utterance.js", "page.js")
     )
-    script = charts + page
+    script = "".join(scripts)
     return string.Template(template).substitute(
         title=html.escape(title.encode(errors="replace").decode()),
         style=style,

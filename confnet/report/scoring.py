@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from confnet.core.network import ConfusionNetwork
 from confnet.core.symbols import Word, spell
 from confnet.evaluate.confidence import correct_words, nce, reliability
 from confnet.evaluate.errors import ErrorCounts, count_errors
+from confnet.evaluate.folds import speakers_of
 from confnet.evaluate.oracles import oracle_errors
 from confnet.evaluate.slots import slot_ranks
 from confnet.formats.words.transcripts import match_references
@@ -87,12 +89,19 @@ def _truth(network: ConfusionNetwork, words: list[str], deletion_weight: float) 
     )
 
 
-def analyses(scored: list[Scored]) -> dict[str, Any] | None:
+def analyses(scored: list[Scored], speakers: Mapping[str, str] | None) -> dict[str, Any] | None:
     """The error rates and the two plots, over the networks that have a reference."""
     judged = [(item, item.truth) for item in scored if item.truth]
     if not judged:
         return None
-    best = [truth.best_path for _, truth in judged if truth.best_path]
+    truths = [truth for _, truth in judged]
+    gains = [t.best_path.errors - t.consensus.errors for t in truths if t.best_path]
+    by_speaker = collections.defaultdict(list)
+    keys = [item.network.key for item, _ in judged]
+    for speaker, truth in zip(speakers_of(keys, speakers), truths, strict=True):
+        by_speaker[speaker].append(truth)
+    if speakers is None and not 1 < len(by_speaker) < len(keys):
+        by_speaker.clear()  # The keys do not name speakers.
     ranks = np.concatenate([slot_ranks(item.network, truth.placed) for item, truth in judged])
     absent, *counts = np.bincount(ranks, minlength=1).tolist()
     confidence = np.concatenate([item.confidences.confidence for item, _ in judged])
@@ -101,12 +110,22 @@ def analyses(scored: list[Scored]) -> dict[str, Any] | None:
     )
     entropy = nce(confidence, correct)
     return {
-        "consensus": vars(sum((truth.consensus for _, truth in judged), ErrorCounts())),
-        "bestPath": vars(sum(best, ErrorCounts())) if len(best) == len(judged) else None,
+        **_totals(truths),
+        "speakers": [{"name": name, **_totals(by_speaker[name])} for name in sorted(by_speaker)],
+        "better": sum(gain > 0 for gain in gains),
+        "worse": sum(gain < 0 for gain in gains),
         "oracle": sum(truth.oracle for _, truth in judged),
         "ranks": counts,
         "absent": absent,
         "unplaced": sum(int(np.count_nonzero(truth.placed.slot < 0)) for _, truth in judged),
         "reliability": [step._asdict() for step in reliability(confidence, correct)],
         "nce": None if math.isnan(entropy) else entropy,
+    }
+
+
+def _totals(truths: list[Truth]) -> dict[str, Any]:
+    best = [truth.best_path for truth in truths if truth.best_path]
+    return {
+        "consensus": vars(sum((truth.consensus for truth in truths), ErrorCounts())),
+        "bestPath": vars(sum(best, ErrorCounts())) if len(best) == len(truths) else None,
     }

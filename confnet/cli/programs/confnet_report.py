@@ -10,21 +10,29 @@ from confnet.cli.inputs import (
 )
 from confnet.cli.options import Arguments, Option
 from confnet.cli.program import Program, log
-from confnet.cli.references import spelled
+from confnet.cli.references import UTT2SPK, speakers_in, spelled
 from confnet.core.errors import ConfnetError
 
 
 def run(args: Arguments) -> int:
     from confnet.cli.loop import Loop
     from confnet.formats.words.transcripts import read_transcripts
+    from confnet.report.audio import read_clips
     from confnet.report.page import write_report
 
     confnets, page = args.positional
-    common.check_paths(args, [confnets, *filter(None, [args.references])], [(page, "a report")])
+    common.check_paths(
+        args, [confnets, *filter(None, [args.wav_scp, args.segments])], [(page, "a report")]
+    )
     reading, references = read_options(args, confnets), None
     if args.references:
         references = read_transcripts(args.references, encoding=args.encoding)
         references = spelled(references, reading.symbols, args.references)
+    if args.segments and not args.wav_scp:
+        raise ConfnetError(
+            "--segments places utterances in the recordings of --wav-scp; give that too"
+        )
+    audio = read_clips(args.wav_scp, args.segments, args.encoding) if args.wav_scp else None
     loop = Loop(confnets, "networks")
     networks = list(loop.networks(reading))
     if not networks:
@@ -46,6 +54,8 @@ def run(args: Arguments) -> int:
         calibration=calibration_of(args),
         deletion_weight=args.deletion_weight,
         max_candidates=args.max_candidates,
+        speakers=speakers_in(args),
+        audio=audio,
     )
     return loop.finish(".")
 
@@ -58,6 +68,9 @@ main = Program(
     "--references=data/dev/text nets.jsonl report.html",
     [
         Option("references", "", "Reference transcripts, as in Kaldi's text file"),
+        UTT2SPK,
+        Option("wav-scp", "", "Kaldi's wav.scp, with plain files: a click on a word then plays it"),
+        Option("segments", "", "Kaldi's segments, if utterances are parts of those recordings"),
         Option("title", "", "The page's heading; by default, the input's name"),
         Option(
             "max-candidates",
