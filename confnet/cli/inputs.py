@@ -16,6 +16,12 @@ FRAME_SHIFT = Option(
 )
 THREADS = Option("num-threads", 1, "Threads that work on lattices; the output is the same", least=1)
 READ_TIMES = Option("read-times", "", "The table of times that goes with sausage statistics")
+CTM_CONFIDENCES = Option(
+    "ctm-confidences",
+    "auto",
+    "What a CTM's sixth column holds",
+    choices=("auto", "probabilities", "logarithms", "none"),
+)
 
 
 def guesses(kind: Kind) -> tuple[Option, ...]:
@@ -46,7 +52,7 @@ LATTICE_INPUT = (
     Option("nbest-acoustic-costs", "", "nbest-to-linear's acoustic costs, likewise"),
 )
 # For a program that reads networks.
-NETWORK_INPUT = (*guesses("networks"), WORDS, READ_TIMES, FRAME_SHIFT)
+NETWORK_INPUT = (*guesses("networks"), CTM_CONFIDENCES, WORDS, READ_TIMES, FRAME_SHIFT)
 
 
 def read_options(args: Arguments, location: str) -> ReadOptions:
@@ -70,6 +76,7 @@ def read_options(args: Arguments, location: str) -> ReadOptions:
         input_format=stated(args, "input_format"),
         nbest_scores=stated(args, "nbest_scores"),
         labels=stated(args, "labels"),
+        ctm_confidences=getattr(args, "ctm_confidences", "auto"),
     )
 
 

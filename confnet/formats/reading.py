@@ -47,6 +47,7 @@ class ReadOptions:
     input_format: str | None = None
     nbest_scores: str | None = None
     labels: str | None = None
+    ctm_confidences: str = "auto"
     told: set[str] = field(default_factory=set, compare=False)
 
     def __post_init__(self) -> None:
