@@ -17,16 +17,14 @@ from confnet.core.arrays import F64, I32
 from confnet.core.errors import LatticeError
 from confnet.core.lattice import Lattice
 from confnet.core.network import ConfusionNetwork
+from confnet.core.network_batch import NetworkBatch
 from confnet.core.symbols import Word, spell
 from confnet.graph import topology
 from confnet.graph.arcs import Batch
+from confnet.graph.causes import CAUSES
 
 _CAUSES = {
-    topology.EMPTY: "it is empty",
-    topology.NOT_A_NUMBER: "a cost is not a number (NaN) or is minus infinity",
-    topology.CYCLIC: "it has a cycle",
-    topology.NO_PATH: "it has no path from its start to a final state",
-    topology.BAD_STATE: "an arc names a state that it does not have",
+    **CAUSES,
     topology.TOO_LARGE: f"aligning it would pass the limit of {limits.MAX_PAIRS:,} comparisons;"
     " raise --prune-threshold",
 }
@@ -67,26 +65,32 @@ class Aligner:
 
     def align_many(self, lattices: Sequence[Lattice]) -> list[ConfusionNetwork | LatticeError]:
         """Each lattice's network, or the reason that it has none. Faster than one by one."""
-        return [result for run in runs(lattices) for result in self._align_run(run)]
+        results: list[ConfusionNetwork | LatticeError] = []
+        for run in runs(lattices):
+            networks, failures = self.align_run(run)
+            results += (failures.get(k, network) for k, network in enumerate(networks))
+        return results
 
-    def _align_run(self, lattices: list[Lattice]) -> Iterator[ConfusionNetwork | LatticeError]:
-        statuses, timed, slot_at, entry_at, entries = batch.align_batch(*self.inputs(lattices))
+    def align_run(
+        self, lattices: Sequence[Lattice]
+    ) -> tuple[NetworkBatch, dict[int, LatticeError]]:
+        """The networks of lattices that share a symbol table, and why any failed, by its place.
+
+        A lattice that failed has a network without slots.
+        """
+        statuses, timed, slot_at, entries = batch.align_batch(*self.inputs(lattices))
         first, word, posterior, start, end, best = entries
-        sizes = np.diff(entry_at)
-        shift = np.repeat(np.where(timed, [lat.frame_shift for lat in lattices], np.nan), sizes)
-        origin = np.repeat([lattice.start_time for lattice in lattices], sizes)
+        entry_at = first[slot_at]
+        sizes = entry_at[1:] - entry_at[:-1]
+        shift = np.where(timed, [lattice.frame_shift for lattice in lattices], np.nan).repeat(sizes)
+        origin = np.array([lattice.start_time for lattice in lattices]).repeat(sizes)
         start, end = (start * shift + origin).round(6), (end * shift + origin).round(6)
-        slots, bounds = itertools.pairwise(slot_at.tolist()), itertools.pairwise(entry_at.tolist())
-        for lattice, status, (a, b), (c, d) in zip(
-            lattices, statuses.tolist(), slots, bounds, strict=True
-        ):
-            if status or lattice.defect:
-                yield self.failure(lattice, status)
-            else:
-                yield ConfusionNetwork(
-                    lattice.key, first[a:b], word[c:d], posterior[c:d], start[c:d], end[c:d],
-                    best[c:d], lattice.symbols,
-                )  # fmt: skip
+        joined = ConfusionNetwork("", first, word, posterior, start, end, best, lattices[0].symbols)
+        keys = [lattice.key for lattice in lattices]
+        failures = {
+            k: self.failure(lattices[k], statuses[k]) for k in statuses.nonzero()[0].tolist()
+        }
+        return NetworkBatch(keys, joined, slot_at, np.ones(len(keys), np.bool_)), failures
 
     def posteriors(self, lattice: Lattice) -> tuple[F64, I32]:
         """Each arc's posterior, and the arcs of the best path in order."""
@@ -118,7 +122,7 @@ class Aligner:
         joined = Batch(
             arcs,
             np.cumsum([0, *(len(lattice.word) for lattice in lattices)]),
-            np.array([lattice.start for lattice in lattices]),
+            np.array([-1 if lattice.defect else lattice.start for lattice in lattices]),
             np.array([lattice.num_states for lattice in lattices]),
             np.array([lat.acoustic_scale if given is None else given for lat in lattices]),
         )

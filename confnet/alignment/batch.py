@@ -15,48 +15,42 @@ from confnet.native import kernel, leaf
 
 
 @kernel(forward_only=True)
-def align_batch(
-    batch: Batch, words: Words, settings: Settings
-) -> tuple[I32, Bool, I64, I64, Entries]:
-    """Each lattice's status and whether it has times; then the networks end to end.
+def align_batch(batch: Batch, words: Words, settings: Settings) -> tuple[I32, Bool, I64, Entries]:
+    """Each lattice's status and whether it has times; then the networks end to end, as one.
 
-    Network k has the entries ``entry_at[k]:entry_at[k + 1]``, and its slots' offsets
-    into them are ``first[slot_at[k]:slot_at[k + 1]]``.
+    Lattice k has the slots ``slot_at[k]:slot_at[k + 1]``.
     """
     count, room = len(batch.start), 2 * len(batch.arcs.word)
     status, timed = np.empty(count, np.int32), np.zeros(count, np.bool_)
-    slot_at, entry_at = np.zeros(count + 1, np.int64), np.zeros(count + 1, np.int64)
-    out = empty_entries(room // 2 + count, room)
+    slot_at, out = np.zeros(count + 1, np.int64), empty_entries(room // 2 + 1, room)
+    out.first[0] = 0
     for k in range(count):
         status[k], alignment = align_lattice(batch, k, words, settings)
-        timed[k] = alignment.timed
-        _append(alignment.entries, out, slot_at[k], entry_at[k])
-        slot_at[k + 1] = slot_at[k] + len(alignment.entries.first)
-        entry_at[k + 1] = entry_at[k] + len(alignment.entries.word)
-    size = entry_at[count]
+        timed[k], slot_at[k + 1] = alignment.timed, _append(alignment.entries, out, slot_at[k])
+    size = out.first[slot_at[count]]
     used = Entries(
-        out.first[: slot_at[count]],
+        out.first[: slot_at[count] + 1],
         out.word[:size],
         out.posterior[:size],
         out.start[:size],
         out.end[:size],
         out.best[:size],
     )
-    return status, timed, slot_at, entry_at, used
+    return status, timed, slot_at, used
 
 
 @leaf(forward_only=True)
-def _append(entries: Entries, out: Entries, slot_at: int, entry_at: int) -> None:
-    for s in range(len(entries.first)):
-        out.first[slot_at + s] = entries.first[s]
+def _append(entries: Entries, out: Entries, slots: int) -> int:
+    """Put a network after the `slots` that `out` has. Gives their new number."""
+    size = out.first[slots]
+    for s in range(1, len(entries.first)):
+        slots += 1
+        out.first[slots] = size + entries.first[s]
     for i in range(len(entries.word)):
-        at = entry_at + i
-        out.word[at], out.posterior[at], out.best[at] = (
-            entries.word[i],
-            entries.posterior[i],
-            entries.best[i],
-        )
-        out.start[at], out.end[at] = entries.start[i], entries.end[i]
+        out.word[size + i], out.posterior[size + i] = entries.word[i], entries.posterior[i]
+        out.start[size + i], out.end[size + i] = entries.start[i], entries.end[i]
+        out.best[size + i] = entries.best[i]
+    return slots
 
 
 @kernel(forward_only=True)

@@ -14,8 +14,8 @@ from confnet.graph.topology import Graph
 from confnet.native import jit, leaf
 from confnet.native.sorting import find_cell, hash_table
 
-# Pruned links below this are not worth finding a slot for.
-_FAINT = 1e-5
+# Pruned links below the first are not worth finding a slot for, unless they sum to the second.
+_FAINT, _MANY_FAINT = 1e-5, 0.01
 # How many slots to either side of a pruned link's time are tried.
 _REACH = 4
 
@@ -124,9 +124,9 @@ def _place_links(
 ) -> None:
     mass, start, end, middle = spans
     keep, posterior, word, time = survivors.keep, survivors.posterior, labels.word, labels.time
-    aligned = tally.size[0]
+    aligned, floor = tally.size[0], _least_to_place(survivors, word)
     for link in range(len(keep)):
-        if keep[link] or word[link] == 0 or posterior[link] < _FAINT:
+        if keep[link] or word[link] == 0 or posterior[link] < floor:
             continue
         begins, ends = time[graph.source[link]], time[graph.target[link]]
         near, span = 0, len(middle)
@@ -146,3 +146,12 @@ def _place_links(
             share = min(posterior[link], 1 - mass[chosen])
             mass[chosen] += share
             _add(tally, chosen, word[link], share, begins, ends)
+
+
+@leaf(forward_only=True)
+def _least_to_place(survivors: Survivors, word: I32) -> float:
+    faint = 0.0
+    for link in range(len(word)):
+        unplaced = (survivors.posterior[link] < _FAINT) & (word[link] != 0) & ~survivors.keep[link]
+        faint += survivors.posterior[link] * unplaced
+    return _FAINT if faint < _MANY_FAINT else _FAINT**2

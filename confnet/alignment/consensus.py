@@ -43,7 +43,6 @@ def rank_entries(tally: Tally, slots: int, aligned: int, threshold: float) -> En
     """Add each slot's deletion, and sort its entries. Ties go to the best path, then the lower id.
 
     Entries past the first `aligned` come from pruned links alone, and must reach `threshold`.
-    The mass of those that do not goes to the deletion, unless that would make it the winner.
     """
     first, members = group_by(tally.slot[: tally.size[0]], slots)
     room, size = len(members) + slots, 0
@@ -53,19 +52,16 @@ def rank_entries(tally: Tally, slots: int, aligned: int, threshold: float) -> En
     start, end = np.full(room, np.nan, np.float64), np.full(room, np.nan, np.float64)
     word, mass, on_best, starts, ends = tally.word, tally.mass, tally.best, tally.start, tally.end
     for s in range(slots):
-        low, total, top, dropped, skipped = size, 0.0, 0.0, 0.0, True
-        for entry in members[first[s] : first[s + 1]]:
-            if entry < aligned or mass[entry] >= threshold:
+        low, total, skipped, rivals = size, 0.0, True, members[first[s] : first[s + 1]]
+        floor = _floor(mass, rivals, aligned, threshold)
+        for entry in rivals:
+            if entry < aligned or mass[entry] >= floor:
                 chosen[size], keys[size] = (
                     entry,
                     _rank_key(mass[entry], on_best[entry], word[entry]),
                 )
                 total, skipped, size = total + mass[entry], skipped and not on_best[entry], size + 1
-                top = max(top, mass[entry])
-            else:
-                dropped += mass[entry]
-        deletion = 1 - total - (dropped if 1 - total >= top > 1 - total - dropped else 0.0)
-        deletion = max(deletion, 0.0) if deletion > _NEGLIGIBLE or skipped else 0.0
+        deletion = max(1 - total, 0.0) if 1 - total > _NEGLIGIBLE or skipped else 0.0
         if deletion > 0 or skipped:
             chosen[size], keys[size] = -1, _rank_key(deletion, skipped, 0)
             size += 1
@@ -81,6 +77,24 @@ def rank_entries(tally: Tally, slots: int, aligned: int, threshold: float) -> En
                 start[i], end[i] = starts[entry] / mass[entry], ends[entry] / mass[entry]
         offsets[s + 1] = size
     return Entries(offsets, words[:size], posterior[:size], start[:size], end[:size], best[:size])
+
+
+@leaf(forward_only=True)
+def _floor(mass: F64, rivals: I32, aligned: int, threshold: float) -> float:
+    """What a pruned word needs to be listed in a slot. The mass of the rest goes to the deletion.
+
+    That alone must not make the deletion win, as some word was spoken: the floor sinks instead.
+    """
+    while True:
+        listed, top, rest = 0.0, 0.0, 0.0
+        for entry in rivals:
+            if entry < aligned or mass[entry] >= threshold:
+                listed, top = listed + mass[entry], max(top, mass[entry])
+            else:
+                rest += mass[entry]
+        if not 1 - listed >= top > 1 - listed - rest:
+            return threshold
+        threshold *= 0.9
 
 
 @leaf(forward_only=True)

@@ -9,7 +9,7 @@ from confnet.alignment.inter_word import cluster_rivals
 from confnet.alignment.intra_word import cluster_same_words
 from confnet.alignment.order import find, initial_order, rank
 from confnet.alignment.settings import TIMES_IGNORED, Settings
-from confnet.alignment.stretches import stretches
+from confnet.alignment.stretches import MAX_CLASSES, join_across_cuts, pool_crowds, stretches
 from confnet.alignment.words import Words
 from confnet.core.arrays import I32
 from confnet.core.limits import MAX_PAIRS
@@ -22,6 +22,7 @@ def assign_slots(links: Links, states: int, words: Words, settings: Settings) ->
     use_times, use_posteriors = settings.times != TIMES_IGNORED, settings.use_posteriors
     overlap_weight = settings.overlap_weight if use_times else 0.0
     slot, local = np.full(len(links.link), -1, np.int32), np.full(states, -1, np.int32)
+    pool_crowds(links)
     bounds, slots, pairs = stretches(links, states), 0, 0
     for k in range(len(bounds) - 1):
         low, high = bounds[k], bounds[k + 1]
@@ -43,4 +44,6 @@ def assign_slots(links: Links, states: int, words: Words, settings: Settings) ->
             if member[i] >= 0:
                 member[i] = slots + position[member[i]]
         slots += added
+    if len(slot) > MAX_CLASSES:
+        slots = join_across_cuts(links, states, slot, slots)
     return slot, slots

@@ -8,12 +8,35 @@ import numpy as np
 
 from confnet.alignment.initial_classes import Links
 from confnet.core.arrays import I32
-from confnet.native import jit
+from confnet.native import jit, leaf
 
 # The most initial classes in one stretch. Clustering's tables are quadratic in this alone.
 MAX_CLASSES = 2048
 # Shorter stretches are joined to the next: setting up would cost more than clustering them.
 _FEW_CLASSES = 24
+
+
+@leaf(forward_only=True)
+def pool_crowds(links: Links) -> None:
+    """Make one class of a run of classes that would fill half a stretch, and share an instant.
+
+    No path has two of them, and a cut among them would deal one word's rivals into two slots.
+    """
+    start, end, word, opens = links.start, links.end, links.word, links.opens
+    low = 0
+    while low + MAX_CLASSES // 2 < len(word):
+        high, classes, latest_start, earliest_end = low, 0, start[low], end[low]
+        while high < len(word):
+            if word[high] != 0:
+                latest_start = max(latest_start, start[high])
+                earliest_end = min(earliest_end, end[high])
+                if latest_start >= earliest_end:
+                    break
+            classes, high = classes + opens[high], high + 1
+        if classes > MAX_CLASSES // 2:
+            for i in range(low + 1, high):
+                opens[i] &= word[i - 1] == 0  # A class's links must stand together.
+        low = max(high, low + 1)
 
 
 @jit(forward_only=True)
@@ -68,3 +91,23 @@ def _clearest_cut(links: Links, low: int, high: int) -> int:
             i -= step - 1
         i -= 1
     return best
+
+
+@jit(forward_only=True)
+def join_across_cuts(links: Links, states: int, slot: I32, slots: int) -> int:
+    """Join neighbouring slots that no path has both of, as a forced cut leaves. The new count."""
+    source, target = links.source, links.target
+    passed, follows = np.full(states, -1, np.int32), np.full(slots, -1, np.int32)
+    for i in range(len(slot)):  # The latest slot on any path to each state, and to each slot.
+        if slot[i] >= 0:
+            follows[slot[i]] = max(follows[slot[i]], passed[source[i]])
+        passed[target[i]] = max(passed[target[i]], passed[source[i]], slot[i])
+    number, count, opener = np.empty(slots, np.int32), 0, -1
+    for s in range(slots):
+        if follows[s] >= opener:
+            count, opener = count + 1, s
+        number[s] = count - 1
+    for i in range(len(slot)):
+        if slot[i] >= 0:
+            slot[i] = number[slot[i]]
+    return count
