@@ -72,7 +72,7 @@ class Program(NamedTuple):
         return FAILURE
 
     def _run(self, words: list[str]) -> int:
-        args = Arguments([*self.options, *_STANDARD], _is_an_option)
+        args = Arguments([*self.options, *_STANDARD], is_an_option)
         args.read(["--help"] if "--help" in words or words == ["-h"] else words)
         if args.version:
             print(f"{self.name} {__version__}")
@@ -121,7 +121,7 @@ def programs() -> dict[str, Program]:
     }
 
 
-def _is_an_option(name: str) -> bool:
+def is_an_option(name: str) -> bool:
     return any(name == option.name for program in programs().values() for option in program.options)
 
 
