@@ -11,7 +11,7 @@ from confnet.evaluate import error_rate
 from tests.support import CASES, LEXICON, ROOT, SAMPLE, TEXT, WORDS, logged, run
 
 OPTIONS = f"--word-symbol-table={WORDS}", f"--lexicon={LEXICON}"
-PAGE = ROOT / "docs/experiments.md"
+PAGE = ROOT / "docs/results.md"
 
 
 def experiments(*arguments, status=0):
