@@ -1,8 +1,10 @@
+import csv
+
 import pytest
 
 import confnet
 from tests.networks import network
-from tests.support import logged, run
+from tests.support import ROOT, logged, run
 
 
 @pytest.fixture
@@ -70,3 +72,22 @@ def test_phrases_that_seem_to_lack_ids_are_warned_of(folder, content, warned):
     (folder / "list").write_text(content)
     warnings = logged(search(folder, "nets.jsonl list -"), "WARNING")
     assert ["is the keyword's id" in warning for warning in warnings] == [True] * warned
+
+
+def test_keywords_from_a_spreadsheet_keep_their_first_words(tmp_path):
+    confnet.write_networks([network({"are": 0.5}, {"doing": 1.0})], tmp_path / "nets.jsonl")
+    done = search(tmp_path, f"nets.jsonl {ROOT}/tests/data/faults/kw.csv -")
+    assert done.stdout.split()[6:] == b"KW-2 u 0.00 1.00 0.5 are doing".split()
+
+
+@pytest.mark.parametrize(("name", "delimiter"), [("hits.tsv", "\t"), ("hits.csv", ",")])
+def test_words_stay_text_in_a_spreadsheet(tmp_path, name, delimiter):
+    net = network({"=1+1": 1.0}, {'a,"b': 0.5}, key="@u")
+    confnet.write_networks([net], tmp_path / "nets.jsonl")
+    (tmp_path / "keywords").write_text('-K\t=1+1 a,"b\n')
+    for _ in range(2):  # Its own output may be replaced.
+        search(tmp_path, f"nets.jsonl keywords {name}")
+    assert list(csv.reader((tmp_path / name).read_text().splitlines(), delimiter=delimiter)) == [
+        ["keyword", "utterance", "start", "end", "posterior", "words"],
+        ["'-K", "'@u", "0.00", "1.00", "0.5", "'=1+1 a,\"b"],
+    ]

@@ -74,6 +74,12 @@ def test_only_words_that_the_recogniser_lacks_are_named(caplog):
     "content",
     [
         "K1\tnew york\nK2\tcafé\n",
+        "K1,new york\nK2,café\n",
+        "K1, new york,\nK2, café,\n,,\n",
+        '"K1";"new york"\r\n"K2";"café"\r\n',
+        "K1|new york\nK2|café\n",
+        "kwid\tkeyword\nK1\tnew york\nK2\tcafé\n",
+        'Phrase,Note,Keyword ID\nnew york,"a, b",K1\ncafé,,K2\n',
         "\ufeffK1 new  york \r\n\r\nK2 café",
         '<?xml version="1.0"?>\n<kwlist><kw kwid="K1"><kwtext>new york</kwtext></kw>\n'
         '<kw kwid="K2"><kwtext>caf&#233;</kwtext><kwinfo/></kw></kwlist>',
@@ -91,6 +97,19 @@ def test_xml_is_read_in_the_encoding_that_it_declares(tmp_path):
         assert read_keywords(tmp_path / "k") == {"K": ["你好"]}
 
 
+def test_a_column_of_phrases_has_no_ids(tmp_path):
+    for name, form in [("k.csv", "auto"), ("k.txt", "phrases")]:
+        (tmp_path / name).write_text("new york\nare doing\n")
+        assert [*read_keywords(tmp_path / name, keyword_format=form).values()] == [
+            ["new", "york"], ["are", "doing"],
+        ]  # fmt: skip
+
+
+def test_a_repeated_key_is_warned_of(caplog):
+    assert len(search_keywords([sure("a"), sure("a")], ["a"])) == 2
+    assert caplog.messages == ["A second network is used too for 1 key (u)."]
+
+
 def test_a_bare_list_of_words_names_itself(tmp_path):
     (tmp_path / "k").write_text("one\ntwo\none\n")
     assert read_keywords(tmp_path / "k") == {"one": ["one"], "two": ["two"]}
@@ -101,7 +120,9 @@ def test_a_bare_list_of_words_names_itself(tmp_path):
     [
         ("", "has no keywords"),
         ("K1 a\nK2\n", "line 2: the keyword 'K2' has no words"),
-        ("K1,a\nK2,b\n", "line 1: the keyword 'K1,a' has no words"),
+        ("K1,a\nK2,b\nK3\n", "line 3: the keyword 'K3' has no words"),
+        ("K1,a b,0.5\n", "line 1: there are 3 columns"),
+        ('["new york", "b"]', "seems to be JSON"),
         ("K1 a\nK1 b\n", "line 2: the id K1 is used for a second"),
         ("<kwlist><kw>", "not valid XML"),
         ("<kwlist><kw/></kwlist>", "keyword 1 has no kwid"),

@@ -9,45 +9,55 @@ from confnet.cli.inputs import (
 )
 from confnet.cli.options import Arguments, Option, real
 from confnet.cli.program import Program
-from confnet.cli.references import spelled
+from confnet.cli.references import EQUAL_WORDS, rule_of, spelled
 from confnet.core.errors import ConfnetError
+
+_DELIMITERS = {"tsv": "\t", "csv": ","}
 
 
 def run(args: Arguments) -> int:
     from confnet.cli.loop import Loop
     from confnet.io.output import Output
     from confnet.io.symbols import as_symbols
-    from confnet.uses.search import hits as results
+    from confnet.uses.search.hits import Results
     from confnet.uses.search.keywords import read_keywords
-    from confnet.uses.search.spotting import search_keywords
+    from confnet.uses.search.spotting import each_hit
 
     confnets, listed, location = args.positional
     common.check_paths(
         args, [confnets, listed, *filter(None, [args.utter_id])], [(location, "hits")]
     )
     reading = read_options(args, confnets)
-    keywords = spelled(read_keywords(listed, encoding=args.encoding), reading.symbols, listed)
+    read = read_keywords(listed, encoding=args.encoding, keyword_format=args.keyword_format)
+    keywords = spelled(read, reading.symbols, listed)
     numbers = as_symbols(args.utter_id or None, args.encoding)
     loop = Loop(confnets, "networks")
     with Output(location) as output:
-        kaldi = args.format == "kaldi" if "format" in args.given else output.table or args.utter_id
+        form = args.format
+        if "format" not in args.given:
+            sheet = output.extension[1:] if output.extension[1:] in _DELIMITERS else form
+            form = "kaldi" if output.table or args.utter_id else sheet
+        kaldi = form == "kaldi"
         if output.binary or (output.table and not kaldi):
             raise ConfnetError(f"{location}: write to a plain file, or Kaldi's results to ark,t:")
         if args.utter_id and not kaldi:
             raise ConfnetError("--utter-id is for --format=kaldi")
-        hits = search_keywords(loop.networks(reading), keywords, min_posterior=args.min_posterior)
+        hits = each_hit(loop.networks(reading), keywords, args.min_posterior, rule_of(args))
+        results = Results(output, keywords)
         if kaldi:
-            results.write_results(output, hits, reading.frame_shift, numbers)
+            results.write_kaldi(hits, reading.frame_shift, numbers)
+        elif form == "table":
+            results.write_table(hits)
         else:
-            results.write_table(output, hits, keywords)
-    found = len({hit.keyword for hit in hits})
-    return loop.finish(f": {len(hits)} hits for {found} of {len(keywords)} keywords.")
+            results.write_sheet(hits, _DELIMITERS[form])
+    found = len(results.found)
+    return loop.finish(f": {results.hits} hits for {found} of {len(keywords)} keywords.")
 
 
 main = Program(
     "confnet-search",
     "Find words and phrases, with the times and posterior of each hit.\n"
-    "Each line of the keywords is an id and its words, as in Kaldi; NIST's XML is read too.",
+    "Each keyword is an id and its words, as in Kaldi; CSV and NIST's XML are read too.",
     "<confnets> <keywords> <hits>",
     "--min-posterior=0.1 nets.jsonl keywords.txt hits.txt",
     [
@@ -55,10 +65,17 @@ main = Program(
         Option(
             "format",
             "table",
-            "A table to read, or Kaldi's result lines, which ark,t: and --utter-id imply",
-            choices=("table", "kaldi"),
+            "The hits' form; ark,t: and --utter-id imply kaldi, and an extension tsv or csv",
+            choices=("table", "kaldi", *_DELIMITERS),
+        ),
+        Option(
+            "keyword-format",
+            "auto",
+            "The keywords' form, whatever they look like",
+            choices=("auto", "kaldi", "phrases", "csv", "xml"),
         ),
         Option("utter-id", "", "Kaldi's utter_id file, to number the results' utterances"),
+        *EQUAL_WORDS,
         *NETWORK_INPUT,
     ],
     run,
