@@ -96,9 +96,12 @@ def _as_id(graph: Graph, word: Word) -> int:
     return int(word) if 0 < int(word) < 2**31 else -1
 
 
-def split_lattice(lattice: Lattice, split: Splitter) -> Lattice:
-    """Each arc as a chain, with an arc for each piece of its word. They share its frames."""
-    owner, rank, count, word, symbols = _pieces(lattice, split)
+def split_lattice(lattice: Lattice, split: Splitter, symbols: SymbolTable | None = None) -> Lattice:
+    """Each arc as a chain, with an arc for each piece of its word. They share its frames.
+
+    `symbols` must have all the pieces. By default a table is made for them.
+    """
+    owner, rank, count, word, symbols = _pieces(lattice, split, symbols)
     arcs, later = lattice.arrays().at(owner.astype(np.int32)), rank > 0
     state = lattice.num_states - 1 + later.cumsum()
     frames = arcs.frames * (rank + 1) // count - arcs.frames * rank // count
@@ -179,12 +182,12 @@ def _pooled(network: ConfusionNetwork, slot: I64, kind: I32) -> ConfusionNetwork
     )
 
 
-def _pieces(graph: Graph, split: Splitter) -> _Pieces:
+def _pieces(graph: Graph, split: Splitter, symbols: SymbolTable | None = None) -> _Pieces:
     ids, place = np.unique(graph.word, return_inverse=True)
     spelled = zip(ids.tolist(), spell(ids, graph.symbols), strict=True)
     lists = [(split(str(word)) if i else ()) or ("<eps>",) for i, word in spelled]
     flat = [piece for pieces in lists for piece in pieces]
-    symbols = Characters.from_words(flat, "the words' pieces")
+    symbols = symbols or Characters.from_words(flat, "the words' pieces")
     bounds = np.cumsum([0, *map(len, lists)])
     low, high = bounds[place], bounds[place + 1]
     owner, piece = ranges(low, high)

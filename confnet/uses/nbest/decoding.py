@@ -67,8 +67,7 @@ def nbest_paths(
     [(['by', 'doing'], 0.73), (['i', 'doing'], 0.27)]
     """
     aligner = aligner_for(options, changes)
-    if aligner.options.rule:
-        lattice = in_pieces(lattice, aligner.options)
+    (lattice,) = in_pieces([lattice], aligner.options)
     found = sequences_of(aligner, lattice, n)
     words, bounds = spell(found.word, lattice.symbols), itertools.pairwise(found.first.tolist())
     return [
@@ -144,7 +143,7 @@ def choose_from(
 ) -> tuple[int, Sequences, SymbolTable | None]:
     """The number of the hypothesis that a `method` chooses, the list, and its words' table."""
     options = aligner.options
-    written = in_pieces(lattice, options) if options.rule else lattice
+    (written,) = in_pieces([lattice], options)
     found = sequences_of(aligner, written, n)
     first, words = found.first, found.word
     if options.normalize_words:
