@@ -6,6 +6,7 @@ import atexit
 import gc
 import logging
 import os
+import re
 import shlex
 import signal
 import sys
@@ -98,7 +99,7 @@ class Program(NamedTuple):
         if not escaped and (late := [word for word in given if word.startswith("--")]):
             return f"options must come before the arguments: {late[0]}"
         most = len(given) if "..." in self.arguments else self.arguments.count("<")
-        if not self.arguments.partition("[")[0].count("<") <= len(given) <= most:
+        if not re.sub(r"\[.*\]", "", self.arguments).count("<") <= len(given) <= most:
             complaint = f"expected {self.arguments}, but got {len(given)} arguments"
             if len(archives := [word for word in given if word.endswith(".gz")]) > 1:
                 from confnet.cli.overwriting import whole_decode
