@@ -22,9 +22,9 @@ Aligned = tuple[NetworkBatch, dict[int, LatticeError]]
 
 
 class Plain(Protocol):
-    """An aligner that takes words as they are."""
+    """The methods of an aligner that take words as they are."""
 
-    def align_run(self, lattices: Sequence[Lattice]) -> Aligned: ...
+    def align_as_given(self, lattices: Sequence[Lattice]) -> Aligned: ...
     def arc_slots(self, lattice: Lattice) -> I32: ...
     def posteriors(self, lattice: Lattice) -> tuple[F64, I32]: ...
 
@@ -33,7 +33,7 @@ def vote(plain: Plain, lattices: Sequence[Lattice], options: AlignOptions) -> Al
     """Align classes of words, and then spell them. The lattices share a symbol table."""
     written = in_pieces(lattices, options)
     pooled = [as_classes(lattice, options) for lattice in written]
-    networks, failures = plain.align_run(pooled)
+    networks, failures = plain.align_as_given(pooled)
     for network, own, lattice in zip(networks, written, pooled, strict=True):
         if len(network) and not np.array_equal(own.word, lattice.word):
             network.word[:] = _spelled(network, lattice, own.word, plain)  # A view of the batch.
