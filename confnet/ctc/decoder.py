@@ -30,6 +30,8 @@ from confnet.lm.ngram import NgramModel, Ngrams
 _BATCH_FRAMES = 20_000
 # With a language model to rank them, the beam narrows once there are more hypotheses than this.
 _CROWD = 4.0
+# The rest of the beam is then room for the model's costs: one token may use this share of it.
+_TOKEN_SHARE = 0.75
 # The cost of a word outside the model, and what each of its characters adds.
 _UNKNOWN = 14.0, 1.0
 _INTS, _REALS = np.zeros(0, np.int32), np.zeros(0, np.float32)
@@ -54,7 +56,7 @@ class Decoder:
         # Letter case counts only if both the tokens and the model have two.
         folded = lm is not None and not (_is_cased(tokens) and _is_cased_model(lm))
         self.tree = _NO_TREE if lm is None else _tree(lm, folded)
-        self.reader = Reader(tokens, options, self.beam, folded)
+        self.reader = Reader(tokens, options, self.beam * (_TOKEN_SHARE if lm else 1), folded)
 
     def batches(self, entries: Iterable[Entry]) -> Iterator[list[Utterance]]:
         """Matrices as their likely tokens, in runs that are worth a call of `lattices`."""

@@ -131,10 +131,21 @@ def _kaldi_matrix(source: Source, place: str) -> np.ndarray | str:
     body = tables.take(source, size if min(rows, columns) >= 0 else -1, place)
     if not rows * columns:
         return np.zeros((0, 0))
-    if kind in (b"CM2", b"CM3"):  # Kaldi compresses short matrices so, and kaldi-io refuses them.
-        codes = np.frombuffer(body, "<u2" if kind == b"CM2" else "u1").reshape(rows, columns)
-        return np.asarray(fields[0] + fields[1] * codes / np.iinfo(codes.dtype).max)
+    if kind.startswith(b"CM"):
+        return np.asarray(fields[0] + fields[1] * _shares(kind, body, rows, columns))
     return np.asarray(tables.kaldi_io().read_mat(io.BytesIO(head + body)))
+
+
+def _shares(kind: bytes, body: bytes, rows: int, columns: int) -> np.ndarray:
+    """A compressed matrix, from 0 to 1. kaldi-io reads only CM, and not under numpy 2.4."""
+    if kind != b"CM":
+        codes = np.frombuffer(body, "<u2" if kind == b"CM2" else "u1").reshape(rows, columns)
+        return np.asarray(codes / np.iinfo(codes.dtype).max)
+    # Each column has four quantiles, and then a byte for each row that lies between them.
+    quantiles = np.frombuffer(body, "<u2", 4 * columns).reshape(columns, 4) / 65535
+    codes = np.frombuffer(body, "u1", offset=8 * columns).reshape(columns, rows)
+    pairs = zip(codes, quantiles, strict=True)
+    return np.column_stack([np.interp(code, (0, 64, 192, 255), levels) for code, levels in pairs])
 
 
 def _text_matrix(source: Source, place: str) -> np.ndarray | str:
