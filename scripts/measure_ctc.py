@@ -1,0 +1,267 @@
+#!/usr/bin/env python
+"""Measure ctc-to-confnet on the posteriors under CONFNET_DATA, beside its peers.
+
+Prints Markdown tables. A peer that is not installed is left out:
+pip install --no-deps pyctcdecode pygtrie kenlm flashlight-text
+"""
+
+from __future__ import annotations
+
+import argparse
+import collections
+import gzip
+import importlib.util
+import itertools
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import confnet
+
+DATA = Path(os.environ.get("CONFNET_DATA", "")).absolute() / "librispeech"
+DEV, VOCAB, TEXT = DATA / "ctc/dev.npz", DATA / "ctc/vocab.json", DATA / "data/dev/text"
+OURS = [sys.executable, "-m", "confnet", "ctc-to-confnet", "--transcripts=hyp"]
+LETTERS, LM = f"--tokens={VOCAB}", "--lm=lm.arpa"
+BLANK, DELIMITER = 0, 4
+Decode = Callable[[np.ndarray], list[str]]
+
+
+def pyctcdecode(tokens: list[str], *weights: float) -> Decode:
+    options = dict(zip(("alpha", "beta"), weights, strict=False))
+    decoder = importlib.import_module("pyctcdecode").build_ctcdecoder(tokens, "lm.arpa", **options)
+    return lambda matrix: list(decoder.decode(matrix).split())
+
+
+def flashlight(tokens: list[str], beam: float, weight: float, bonus: float) -> Decode:
+    search, kenlm, dictionary = (
+        importlib.import_module(f"flashlight.lib.text.{name}")
+        for name in ("decoder", "decoder.kenlm", "dictionary")
+    )
+    unigrams = Path("lm.arpa").read_text().split("-grams:")[1].splitlines()[1:-2]
+    words = [word for line in unigrams if set(word := line.split()[1]) <= set(tokens)]
+    lm = kenlm.KenLM("lm.arpa", dictionary.Dictionary([*words, "<unk>"]))
+    trie, start = search.Trie(len(tokens), DELIMITER), lm.start(False)
+    for number, word in enumerate(words):
+        trie.insert([*map(tokens.index, word), DELIMITER], number, lm.score(start, number)[1])
+    trie.smear(search.SmearingMode.MAX)
+    options = search.LexiconDecoderOptions(
+        beam_size=int(beam), beam_size_token=5 if beam < 20 else 10, beam_threshold=25,
+        lm_weight=weight, word_score=bonus, unk_score=-np.inf, sil_score=0, log_add=True,
+        criterion_type=search.CriterionType.CTC,
+    )  # fmt: skip
+    decoder = search.LexiconDecoder(options, trie, lm, DELIMITER, BLANK, len(words), [], False)
+
+    def decode(matrix: np.ndarray) -> list[str]:
+        found = decoder.decode(matrix.ctypes.data, *matrix.shape)
+        return [words[number] for number in found[0].words if number >= 0] if found else []
+
+    return decode
+
+
+def be_peer(name: str, path: str, *settings: str) -> None:
+    makers: dict[str, Any] = {"pyctcdecode": pyctcdecode, "flashlight": flashlight}
+    decode = makers[name](list(json.loads(VOCAB.read_text())), *map(float, settings))
+    with open("hyp", "w") as file:
+        for key, matrix in np.load(path).items():
+            print(key, *decode(matrix.astype(np.float32)), file=file)
+
+
+def peer(name: str, path: str | Path, *settings: float) -> list[Any]:
+    is_there = importlib.util.find_spec(name)
+    return [sys.executable, __file__, "--peer", name, path, *settings] if is_there else []
+
+
+class Cost(NamedTuple):
+    wall: float
+    cpu: float
+    megabytes: float
+
+
+def run(*command: Any) -> Cost:
+    """Through a small process, as a child's peak memory starts from its parent's."""
+    report = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
+        " r = resource.getrusage(-1); print(r.ru_utime + r.ru_stime, r.ru_maxrss / 1000)"
+    )
+    began = time.perf_counter()
+    done = subprocess.run([sys.executable, "-c", report, *map(str, command)], capture_output=True)
+    if done.returncode:
+        sys.exit(done.stderr.decode())
+    return Cost(time.perf_counter() - began, *map(float, done.stdout.split()))
+
+
+def wer(references: Any = None) -> float:
+    """That of the last run. Utterances without a reference, such as copies, do not count."""
+    references = references or confnet.read_transcripts(TEXT)
+    return confnet.evaluate.error_rate(references, confnet.read_transcripts("hyp")).wer
+
+
+def row(*cells: Any) -> None:
+    print(
+        "|", " | ".join(f"{c:.2f}" if isinstance(c, float) else c for c in cells), "|", flush=True
+    )
+
+
+def head(*cells: str) -> None:
+    print("\n| " + " | ".join(cells) + " |\n" + "|---" * len(cells) + "|")
+
+
+def greedy(matrix: np.ndarray, tokens: list[str]) -> list[tuple[str, np.ndarray]]:
+    """Each word of the likeliest alignment, with the probabilities in its letters' frames."""
+    best, found = matrix.argmax(axis=1), []
+    is_new = np.append(True, best[1:] != best[:-1])
+    for frames in np.split(np.arange(len(best)), np.flatnonzero(best == DELIMITER)):
+        if len(frames := frames[best[frames] > DELIMITER]):
+            word = "".join(tokens[k] for k in best[frames[is_new[frames]]])
+            found.append((word, np.exp(matrix[frames].astype(float))))
+    return found
+
+
+def tsallis(rows: np.ndarray, alpha: float = 1 / 3) -> float:
+    """The least of the frames' entropy confidences, in the exponential form."""
+    most = rows.shape[1] ** (1 - alpha)
+    left = np.expm1((most - (rows**alpha).sum(axis=1)) / (1 - alpha))
+    return float(left.min() / np.expm1((most - 1) / (1 - alpha)))
+
+
+def accuracy(_: argparse.Namespace) -> None:
+    head("Decoder", "WER")
+    for name, command in {
+        "confnet, no LM": [*OURS, LETTERS, DEV, ""],
+        "pyctcdecode, trigram, untuned": peer("pyctcdecode", DEV),
+        "pyctcdecode, trigram, tuned": peer("pyctcdecode", DEV, 0.7, 1.5),
+        "flashlight-text's lexicon decoder, trigram, tuned": peer("flashlight", DEV, 50, 1.5, -1),
+        "confnet, trigram, untuned": [*OURS, LETTERS, LM, DEV, ""],
+        "confnet, trigram, tuned": [*OURS, LETTERS, LM, f"--references={TEXT}", DEV, ""],
+    }.items():
+        if command:
+            run(*command)
+            row(name, wer())
+
+
+def confidence(_: argparse.Namespace) -> None:
+    from sklearn.linear_model import LogisticRegression
+    from sklearn.model_selection import GroupKFold, cross_val_predict
+
+    from confnet.evaluate import confidence_quality, correct_words, error_rate
+
+    references, tokens = confnet.read_transcripts(TEXT), list(json.loads(VOCAB.read_text()))
+    found = {key: greedy(matrix, tokens) for key, matrix in np.load(DEV).items()}
+    words = {key: [word for word, _ in pairs] for key, pairs in found.items()}
+    correct = np.concatenate([correct_words(references[key], words[key]) for key in words])
+    speakers = [key.split("-")[0] for key in words for _ in words[key]]
+    head("Confidence", "WER", "AUC, raw", "NCE, calibrated on other speakers")
+    measures: dict[str, Any] = {
+        "mean frame probability": lambda p: p.max(axis=1).mean(),
+        "Tsallis": tsallis,
+    }
+    for name, measure in measures.items():
+        raw = np.array([measure(rows) for pairs in found.values() for _, rows in pairs]).clip(0, 1)
+        features = np.column_stack([raw, np.log(raw + 1e-6), np.log(1 - raw + 1e-6)])
+        fitted = cross_val_predict(
+            LogisticRegression(max_iter=1000), features, correct, groups=speakers,
+            cv=GroupKFold(5), method="predict_proba",
+        )[:, 1]  # fmt: skip
+        auc, nce = confidence_quality(raw, correct).auc, confidence_quality(fitted, correct).nce
+        row(f"Greedy, {name}", error_rate(references, words).wer, f"{auc:.3f}", f"{nce:.3f}")
+    for name, flags in {"confnet, no LM": [], "confnet, trigram": [LM]}.items():
+        run(*OURS, LETTERS, *flags, DEV, "nets.jsonl")
+        result = confnet.validate_calibration(confnet.read_networks("nets.jsonl"), references)
+        row(name, wer(), f"{result.raw.auc:.3f}", f"{result.calibrated.nce:.3f}")
+
+
+def speed(args: argparse.Namespace) -> None:
+    matrices = dict(np.load(DEV))
+    copies = {f"{n or ''}{key}": matrices[key] for n in range(args.copies) for key in matrices}
+    np.savez_compressed("many.npz", **copies)
+    head(f"The set {args.copies} times over", "WER", "Wall s", "CPU s", "CPU over confnet's")
+    ours = None
+    for name, command in {
+        "confnet, to networks": [*OURS, LETTERS, LM, "many.npz", "nets.jsonl"],
+        "confnet, `--beam=6`": [*OURS, LETTERS, LM, "--beam=6", "many.npz", "nets.jsonl"],
+        "pyctcdecode": peer("pyctcdecode", "many.npz"),
+        "flashlight-text, beam 10": peer("flashlight", "many.npz", 10, 1.0, -1),
+    }.items():
+        if command:
+            cost = run(*command)
+            ours = ours or cost
+            row(name, wer(), cost.wall, cost.cpu, f"{cost.cpu / ours.cpu:.1f}")
+
+
+def length(_: argparse.Namespace) -> None:
+    matrices, references = dict(np.load(DEV)), confnet.read_transcripts(TEXT)
+    whole = np.concatenate(list(matrices.values()))
+    np.savez("whole.npz", all=whole)
+    np.savez("tenth.npz", all=whole[: len(whole) // 10])
+    joined = {"all": [word for key in matrices for word in references[key]]}
+    head("One matrix", "WER apart", "WER joined", "CPU s, tenth", "Whole", "MB, tenth", "Whole")
+    for name, flags in {"No LM": [], "Trigram": [LM]}.items():
+        run(*OURS, LETTERS, *flags, DEV, "")
+        apart = wer()
+        tenth, full = (
+            run(*OURS, LETTERS, *flags, f"{n}.npz", "nets.jsonl") for n in ("tenth", "whole")
+        )
+        sizes = (f"{cost.megabytes:.0f}" for cost in (tenth, full))
+        row(name, apart, wer(joined), tenth.cpu, full.cpu, *sizes)
+
+
+def pieces(_: argparse.Namespace) -> None:
+    """Made-up posteriors: the networks' words as common pieces, at their times, over noise."""
+    run(*OURS, LETTERS, DEV, "nets.jsonl")
+    networks = list(confnet.read_networks("nets.jsonl"))
+    said = ["▁" + str(entry.word) for network in networks for entry in network.consensus()]
+    counts = collections.Counter(
+        word[i:j] for word in said for i, j in itertools.combinations(range(len(word) + 1), 2)
+    )
+    tokens = sorted(counts, key=lambda piece: (len(piece) > 1, -counts[piece]))[:1024]
+    column, rng, matrices = {t: k for k, t in enumerate(tokens)}, np.random.default_rng(0), {}
+    for network, matrix in zip(networks, np.load(DEV).values(), strict=True):
+        rows = np.exp(rng.normal(-16, 2, (len(matrix) // 2 + 20, 1025)))
+        for entry in (entry for slot in network.slots for entry in slot if entry.word):
+            rest, frame = f"▁{entry.word}", int((entry.start or 0) / 0.04)
+            while rest:
+                size = max(n for n in range(1, len(rest) + 1) if rest[:n] in column)
+                rows[frame, column[rest[:size]]] += entry.posterior
+                rest, frame = rest[size:], frame + 1
+        rows[:, -1] = np.maximum(1 - rows.sum(axis=1), 1e-4)
+        matrices[network.key] = np.log(rows / rows.sum(axis=1, keepdims=True)).astype(np.float16)
+    np.savez("pieces.npz", **matrices)
+    Path("pieces.json").write_text(json.dumps(tokens))
+    seconds = 0.04 * sum(map(len, matrices.values()))
+    head("1,024 pieces, 0.04 s frames", "WER", "CPU s", "Times real time")
+    for name, flags in {"No LM": [], "Trigram": [LM]}.items():
+        cost = run(
+            *OURS, "--tokens=pieces.json", "--frame-shift=0.04", *flags, "pieces.npz", "nets.jsonl"
+        )
+        row(name, wer(), cost.cpu, f"{seconds / cost.cpu:,.0f}")
+
+
+def main() -> None:
+    if sys.argv[1:2] == ["--peer"]:
+        return be_peer(*sys.argv[2:])
+    parts = {part.__name__: part for part in (accuracy, confidence, speed, length, pieces)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
+    parser.add_argument("--copies", type=int, default=10, help="of the set, for speed")
+    args = parser.parse_args()
+    if not DEV.exists() or not set(args.parts) <= set(parts):
+        parser.error("set CONFNET_DATA, and name only parts that exist")
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        Path("lm.arpa").write_bytes(gzip.decompress((DATA / "lang/lm.arpa.gz").read_bytes()))
+        np.savez("one.npz", one=next(iter(np.load(DEV).values())))
+        run(*OURS, LETTERS, LM, "one.npz", "")  # Compiles any kernel that is missing.
+        for name in args.parts or parts:
+            parts[name](args)
+
+
+if __name__ == "__main__":
+    main()
