@@ -75,6 +75,15 @@ def align_nbest(
     >>> [entry.word for entry in align_nbest(beams).consensus()]
     ['a', 'cat', 'sat']
     """
+    return align(lattice_of_nbest(hypotheses, key, symbols), options, **changes)
+
+
+def lattice_of_nbest(
+    hypotheses: Iterable[tuple[str | Sequence[Word], float]],
+    key: str = "nbest",
+    symbols: SymbolTable | None = None,
+) -> Lattice:
+    """A lattice with a path for each of the pairs that `align_nbest` takes."""
     try:
         pairs = [(w.split() if isinstance(w, str) else list(w), float(s)) for w, s in hypotheses]
     except (TypeError, ValueError):
@@ -84,5 +93,4 @@ def align_nbest(
     if not pairs:
         raise LatticeError(key, "it is empty")
     costs = costs_of([score for _, score in pairs])
-    lattice = from_paths(key, [words for words, _ in pairs], costs, symbols=symbols)
-    return align(lattice, options, **changes)
+    return from_paths(key, [words for words, _ in pairs], costs, symbols=symbols)
