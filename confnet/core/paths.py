@@ -3,25 +3,42 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 
 from confnet.core.arcs import Arcs
 from confnet.core.arrays import I64
+from confnet.core.entry import Entry
+from confnet.core.errors import ConfnetError, LatticeError
 from confnet.core.lattice import FINAL, Lattice
+from confnet.core.network import ConfusionNetwork
 from confnet.core.symbols import SymbolTable, Word, spell
 
-# Probabilities that were printed with few digits may sum to this much.
+# A probability that was printed with few digits may be this much.
 _ROUNDED_ONE = 1.05
 
 
-def costs_of(scores: Sequence[float]) -> list[float]:
-    """One list's scores, which are logarithms or else probabilities, as costs."""
-    if min(scores) >= 0 and 0 < sum(scores) <= _ROUNDED_ONE:
-        return [-math.log(score) if score else math.inf for score in scores]
-    return [-score for score in scores]
+def kind_of_scores(scores: Sequence[float]) -> str:
+    """Scores that all lie from 0 to 1 are "probabilities", and others "logarithms"."""
+    probable = any(scores) and all(0 <= score <= _ROUNDED_ONE for score in scores)
+    return "probabilities" if probable else "logarithms"
+
+
+def costs_of(scores: Sequence[float], kind: str | None = None) -> list[float]:
+    """One list's scores as costs. They are "logarithms", "probabilities" or "costs"."""
+    kind = kind or kind_of_scores(scores)
+    if kind == "costs":
+        return list(scores)
+    if kind == "logarithms" or (kind == "probabilities" and not any(scores)):
+        return [-score for score in scores]
+    if kind != "probabilities":
+        raise ConfnetError(f"scores must be logarithms, probabilities or costs, not {kind!r}")
+    if bad := [score for score in scores if not 0 <= score <= _ROUNDED_ONE]:
+        raise ConfnetError(f"the scores are taken as probabilities, but one is {bad[0]:g}")
+    return [-math.log(score) if score else math.inf for score in scores]
 
 
 def from_paths(
@@ -29,13 +46,22 @@ def from_paths(
     paths: Sequence[Sequence[Word | None]],
     graph_cost: Sequence[float],
     acoustic_cost: Sequence[float] | None = None,
-    ends: Sequence[Sequence[float]] | None = None,
+    *,
+    times: Sequence[Sequence[float]] | None = None,
     symbols: SymbolTable | None = None,
 ) -> Lattice:
     """A lattice with one path, and its costs, for each list of words.
 
-    `ends` has the time at which each word ends; the paths start at time 0.
+    `times` has, for each path, each word's start and end in turn.
     """
+    seconds = None
+    if times is not None and any(times):
+        # A wordless arc takes up the time before each word.
+        paths = [[field for word in path for field in (None, word)] for path in paths]
+        origin = min(edges[0] for edges in times if edges)
+        seconds = [origin]
+        for edges in times:
+            seconds += itertools.accumulate(edges, max, initial=origin)
     # Each path opens with an arc that has its costs and no word, and arc a leads to state a + 1.
     words = [word for path in paths for word in (None, *path)]
     bounds = np.cumsum([0, *(len(path) + 1 for path in paths)])
@@ -44,9 +70,37 @@ def from_paths(
     costs[1, bounds[:-1]] = 0.0 if acoustic_cost is None else acoustic_cost
     return Lattice.from_arrays(
         key, source, np.arange(len(words)) + 1, words, graph_cost=costs[0], acoustic_cost=costs[1],
-        finals=bounds[1:].tolist(), symbols=symbols,
-        times=None if ends is None else [0.0, *(time for path in ends for time in (0.0, *path))],
+        finals=bounds[1:].tolist(), symbols=symbols, times=seconds,
     )  # fmt: skip
+
+
+@dataclasses.dataclass(eq=False, repr=False, slots=True)
+class OneBest(Lattice):
+    """A lattice of one path, whose words have confidences. They are its network's posteriors."""
+
+    entries: Sequence[Entry] = ()
+
+    @classmethod
+    def of(cls, key: str, entries: Sequence[Entry], symbols: SymbolTable | None) -> Lattice:
+        """The `entries` have word ids."""
+        edges = [time for entry in entries for time in entry[2:] if time is not None]
+        times = [edges] if len(edges) == 2 * len(entries) else None
+        try:
+            path = from_paths(key, [[e.word for e in entries]], [0.0], times=times, symbols=symbols)
+        except LatticeError as error:
+            return Lattice.unusable(key, error.cause)
+        fields = {field.name: getattr(path, field.name) for field in dataclasses.fields(path)}
+        return cls(**fields, entries=entries)
+
+    def network(self, words: Container[int] | None = None) -> ConfusionNetwork:
+        """A slot for each word, or for each that is among some ids."""
+        slots = [[entry] for entry in self.entries if words is None or entry.word in words]
+        network = ConfusionNetwork.from_slots(
+            self.key, slots, best_path=[0] * len(slots), symbols=self.symbols
+        )
+        if hasattr(network, "one_best"):
+            network.one_best = True
+        return network
 
 
 def is_linear(lattice: Lattice) -> bool:

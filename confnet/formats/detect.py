@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import re
 from typing import TYPE_CHECKING
 
 from confnet.core.errors import ConfnetError
@@ -10,6 +11,7 @@ from confnet.formats import registry
 from confnet.formats.head import Head
 from confnet.formats.registry import EMPTY, UNKNOWN, Format, Kind, load
 from confnet.io import text
+from confnet.io.json_values import check_depth
 from confnet.io.source import Source
 
 if TYPE_CHECKING:
@@ -24,8 +26,14 @@ def detect(source: Source) -> Format:
     for magic, tool in _PACKED.items():
         if head.data.startswith(magic) and b"\0" in head.data[:4096] and not _has_key(head):
             raise ConfnetError(f"{source.name}: this is packed with {tool}; unpack it, or use gzip")
+    if head.data.lstrip()[:1] in (b"{", b"["):
+        check_depth(head.data.split(b"\n{", 1)[0], source.name)
     for format in registry.FORMATS:
-        if load(format.recogniser)(head):
+        if isinstance(format.recogniser, bytes):
+            head.lines()
+            if re.match(format.recogniser, head.data):
+                return format
+        elif load(format.recogniser)(head):
             return format
     return UNKNOWN if head.data.replace(b"\x1a", b"").strip() else EMPTY
 
@@ -51,9 +59,12 @@ def _has_key(head: Head) -> bool:
 
 def wrong_kind(source: Source, found: Format, wanted: str, advice: str = "") -> ConfnetError:
     if found is UNKNOWN:
-        return text.unknown_format(source, wanted)
-    if found.name == "scp":
-        return ConfnetError(f"{source.name} looks like a script file; give it as scp:{source.name}")
+        return text.unknown_format(
+            source, wanted, "are the arguments swapped? If not, try --input-format"
+        )
+    if found.advice:
+        advice = found.advice.format(name=source.name)
+        return ConfnetError(f"{source.name} looks like {found.holds}; {advice}")
     return ConfnetError(
         f"{source.name} holds {found.holds}, not {wanted}; {advice}are the arguments swapped?"
     )

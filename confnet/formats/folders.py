@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from confnet.core.errors import ConfnetError
 from confnet.formats.detect import detect
-from confnet.formats.registry import FORMATS, UNKNOWN, Format, Kind
+from confnet.formats.registry import CHAINS, FORMATS, UNKNOWN, Format, Kind, load
 from confnet.io.output import Output, token
 from confnet.io.source import Source
 from confnet.io.specifiers import Location, files_of, parse_specifier
@@ -29,17 +29,27 @@ def listing(folder: str) -> list[str]:
         raise ConfnetError(f"cannot read {folder}: {error.strerror}") from None
 
 
-def files_in(folder: str, *kinds: Kind) -> list[str]:
+def members(folder: str) -> list[str]:
+    """The archives of a folder that has a layout of its own, such as a decode directory."""
+    found = (load(format.members)(folder) for format in FORMATS if format.members)
+    return next(filter(None, found), [])
+
+
+def files_in(folder: str, *kinds: Kind, name: str | None = None) -> list[str]:
     """The files that have a format of these kinds, or its extension, by name.
 
     So logs and transcripts are passed over, but a damaged lattice is not. A folder without
-    such files stands for its subfolders.
+    such files stands for its subfolders. Given a format's `name`, only that one counts.
     """
     formats = [f for f in FORMATS if f.in_folders is not None and any(map(f.reader, kinds))]
     if "lattices" not in kinds:  # An archive may hold networks, but far more often lattices.
-        formats = [format for format in formats if format.writer("networks")]
+        formats = [
+            format for format in formats if format.writer("networks") or format.networks != CHAINS
+        ]
+    if name:
+        formats = [format for format in FORMATS if format.name == name]
     extensions = tuple(end for format in formats for end in format.in_folders or ())
-    paths = [os.path.join(folder, name) for name in listing(folder) if not name.startswith(".")]
+    paths = [os.path.join(folder, file) for file in listing(folder) if not file.startswith(".")]
     files = [
         path
         for path in paths
@@ -47,19 +57,13 @@ def files_in(folder: str, *kinds: Kind) -> list[str]:
         and (path.lower().removesuffix(".gz").endswith(extensions) or _format(path) in formats)
     ]
     subfolders = (path for path in paths if os.path.isdir(path) and not os.path.islink(path))
-    return files or [file for path in subfolders for file in files_in(path, *kinds)]
+    return files or [file for path in subfolders for file in files_in(path, *kinds, name=name)]
 
 
 def _format(path: str) -> Format:
     try:
         with Source(Path(path), chunk=1 << 12) as source:
-            found = detect(source)
-            # Any list of words looks like an archive of empty lattices.
-            if found.name == "kaldi-text" and not any(
-                c in source.peek(4096) for c in (b",", b"\t", b"\0")
-            ):
-                return UNKNOWN
-            return found
+            return detect(source)
     except ConfnetError:
         return UNKNOWN
 

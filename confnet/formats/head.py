@@ -16,7 +16,7 @@ class Head:
     """Nothing is consumed, and a pipe is read no further than what is asked for needs."""
 
     def __init__(self, source: Source) -> None:
-        self._source = source
+        self._source, self.path = source, source.path
         self._look()
 
     def _look(self) -> None:

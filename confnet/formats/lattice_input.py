@@ -12,12 +12,12 @@ from pathlib import Path
 from confnet.core.errors import ConfnetError
 from confnet.core.lattice import Lattice
 from confnet.core.symbols import SymbolTable
-from confnet.formats.detect import detect, wrong_kind
-from confnet.formats.folders import files_in
+from confnet.formats.detect import chosen, wrong_kind
+from confnet.formats.folders import files_in, members
 from confnet.formats.kaldi import decode_dir
 from confnet.formats.kaldi.archive import shows_kaldi_costs
 from confnet.formats.reading import ReadOptions, key_of
-from confnet.formats.registry import EMPTY, UNKNOWN, load, named
+from confnet.formats.registry import EMPTY, UNKNOWN, Format, load, named
 from confnet.io.script import read_table
 from confnet.io.source import Source
 from confnet.io.specifiers import Location, files_of, parse_specifier
@@ -35,6 +35,9 @@ def read_lattices(
     transition_ids: bool = False,
     nbest: bool | None = None,
     nbest_costs: tuple[Location | None, Location | None] = (None, None),
+    input_format: str | None = None,
+    nbest_scores: str | None = None,
+    labels: str | None = None,
 ) -> Iterator[Lattice]:
     """Each lattice or N-best list of a Kaldi specifier, a file or a folder, read as it is needed.
 
@@ -44,13 +47,19 @@ def read_lattices(
     nbest: whether linear lattices keyed utt-1, utt-2... are joined into one for utt. By default
         they are if they come from a plain path and clearly are an N-best list.
     nbest_costs: the tables of LM and acoustic costs, if `location` is nbest-to-linear's words.
+    input_format: one of the names in docs/formats.md, such as "slf" or "nbest".
+    nbest_scores: "logarithms", "probabilities" or "costs".
+    labels: whether labels that are numbers are "words" or "ids".
+
+    The last three are otherwise guessed once for each file, and the guess is logged.
 
     Raises `ConfnetError` on reaching damage. A lattice that is well formed but unusable,
     such as a cyclic one, is given like any other, and `align` raises `LatticeError`.
     """
     options = ReadOptions(
         as_symbols(words, encoding), frame_shift_for(location, frame_shift), encoding,
-        transition_ids, nbest=nbest, nbest_costs=nbest_costs,
+        transition_ids, nbest=nbest, nbest_costs=nbest_costs, input_format=input_format,
+        nbest_scores=nbest_scores, labels=labels,
     )  # fmt: skip
     return itertools.chain.from_iterable(read_batches(location, options))
 
@@ -64,7 +73,7 @@ def input_files(location: Location) -> list[str]:
     """The files that an input of lattices or networks stands for."""
     files = files_of(location)
     if files and os.path.isdir(files[0]):
-        return decode_dir.archives(files[0]) or files_in(files[0], "lattices", "networks")
+        return members(files[0]) or files_in(files[0], "lattices", "networks")
     return files
 
 
@@ -94,22 +103,23 @@ def read_batches(location: Location, options: ReadOptions) -> Iterator[list[Latt
 
 
 def _read_folder(folder: str, options: ReadOptions) -> Iterator[list[Lattice]]:
-    archives = decode_dir.archives(folder)
-    if not (files := archives or files_in(folder, "lattices")):
+    archives = members(folder)
+    if not (files := archives or files_in(folder, "lattices", name=options.input_format)):
         raise ConfnetError(
-            f"{folder}: this folder has no lattices (lat.1.gz and so on, or SLF or FST files)"
+            f"{folder}: this folder has no lattices (lat.1.gz and so on, ESPnet's 1best_recog,"
+            " or files of SLF, FSTs, JSON or SRILM's lists)"
         )
     for path in files:
         found = UNKNOWN
         try:
             with options.open(Path(path)) as source:
-                found = detect(source)
+                found = _format(source, options)
                 if found is EMPTY and not archives:
                     source.more()
                     yield [Lattice.unusable(key_of(path), "")]
-                yield from lattices_in(source, options, None)
+                yield from _read(source, found, options, None)
         except ConfnetError as error:
-            if archives or found.name in ("kaldi", "kaldi-text", "far"):
+            if archives or found.archive:
                 raise
             yield [Lattice.unusable(key_of(path), str(error))]
 
@@ -117,9 +127,19 @@ def _read_folder(folder: str, options: ReadOptions) -> Iterator[list[Lattice]]:
 def lattices_in(source: Source, options: ReadOptions, key: str | None) -> Iterator[list[Lattice]]:
     """The lattices of an open input. Given a `key`, as in a script file, it holds just one."""
     # An offset into an archive, past any BOM, leads to an object whose key has gone by.
-    found = named("kaldi") if key is not None and source.position > 3 else detect(source)
-    if any(options.nbest_costs) and not shows_kaldi_costs(source):
-        found = named("nbest-words")
+    found = named("kaldi") if key is not None and source.position > 3 else _format(source, options)
+    return _read(source, found, options, key)
+
+
+def _format(source: Source, options: ReadOptions) -> Format:
+    if any(options.nbest_costs) and not options.input_format and not shows_kaldi_costs(source):
+        return named("nbest-words")  # Only these have tables of costs.
+    return chosen(source, options, "lattices")
+
+
+def _read(
+    source: Source, found: Format, options: ReadOptions, key: str | None
+) -> Iterator[list[Lattice]]:
     if not found.lattices:
         wanted = "lattices or N-best lists" if found is UNKNOWN else "lattices"
         raise wrong_kind(source, found, wanted)

@@ -12,7 +12,7 @@ from confnet.core.errors import ConfnetError
 from confnet.core.limits import MAX_SECONDS, TOO_LATE
 from confnet.core.network import ConfusionNetwork
 from confnet.core.symbols import SymbolTable
-from confnet.formats.detect import detect, wrong_kind
+from confnet.formats.detect import chosen, wrong_kind
 from confnet.formats.folders import files_in
 from confnet.formats.reading import ReadOptions
 from confnet.formats.registry import load, named
@@ -31,13 +31,23 @@ def read_networks(
     times: Location | None = None,
     frame_shift: float = 0.01,
     encoding: str = "utf-8",
+    input_format: str | None = None,
+    labels: str | None = None,
 ) -> Iterator[ConfusionNetwork]:
     """Each network of a file, a folder or a Kaldi specifier, read as it is needed.
 
     words: a symbol table, or the path of one, to spell word ids with.
     times: the table of times that goes with sausage statistics, in frames of `frame_shift`.
+    input_format, labels: as for `read_lattices`.
     """
-    options = ReadOptions(as_symbols(words, encoding), frame_shift, encoding, times=times)
+    options = ReadOptions(
+        as_symbols(words, encoding),
+        frame_shift,
+        encoding,
+        times=times,
+        input_format=input_format,
+        labels=labels,
+    )
     return networks_in(location, options)
 
 
@@ -45,7 +55,7 @@ def networks_in(location: Location, options: ReadOptions) -> Iterator[ConfusionN
     specifier = parse_specifier(location)
     specifiers = [specifier]
     if not specifier.kind and os.path.isdir(location):
-        if not (files := files_in(os.fspath(location), "networks")):
+        if not (files := files_in(os.fspath(location), "networks", name=options.input_format)):
             raise ConfnetError(
                 f"{location}: this folder has no networks (meshes, FSTs or JSON Lines); if it has"
                 " lattices, build their networks with lattice-to-confnet"
@@ -69,7 +79,7 @@ def networks_in(location: Location, options: ReadOptions) -> Iterator[ConfusionN
 
 
 def _read(source: Source, options: ReadOptions, key: str | None) -> Iterator[ConfusionNetwork]:
-    found = detect(source)
+    found = chosen(source, options, "networks")
     if key is not None and (head := source.peek(2))[:1] in (b"\0", b"[", b"\n"):
         # A script's line points past the key, to a Posterior or to a text FST.
         found = named("kaldi" if head[:1] == b"\n" and head[1:].isdigit() else "sausages")

@@ -18,7 +18,7 @@ class Format(NamedTuple):
     """A format. Its functions are named as ``module:function``, and loaded when they are needed.
 
     holds: what such an input holds, for messages.
-    recogniser: ``(Head) -> bool``.
+    recogniser: ``(Head) -> bool``, which accepts only on evidence; or a pattern for the first bytes.
     lattices, networks: its readers, ``(Source, ReadOptions, key) -> Iterator``, which give lists
         of lattices, or networks. The key is None unless a script file names the object.
     lattice_writer, network_writer: ``(Output, WriteOptions) -> function`` that adds one item.
@@ -28,11 +28,15 @@ class Format(NamedTuple):
     one_a_file: an output folder can hold a file of this format for each key.
     in_tables: a Kaldi table can hold it.
     marked: its files say what they are, so that recognising one is no guess.
+    archive: a file holds many utterances, so damage to one in a folder ends the run.
+    members: ``(folder) -> list of paths``, for a folder with a layout of its own.
+    like_transcripts: transcripts can pass for it, so such a file is taken as references.
+    advice: what to do about such a file, where it cannot be read.
     """
 
     name: str
     holds: str
-    recogniser: str
+    recogniser: str | bytes
     lattices: str = ""
     networks: str = ""
     lattice_writer: str = ""
@@ -42,6 +46,10 @@ class Format(NamedTuple):
     one_a_file: bool = False
     in_tables: bool = False
     marked: bool = False
+    archive: bool = False
+    members: str = ""
+    like_transcripts: bool = False
+    advice: str = ""
 
     def reader(self, kind: Kind) -> str:
         return self.lattices if kind == "lattices" else self.networks
@@ -50,48 +58,82 @@ class Format(NamedTuple):
         return self.lattice_writer if kind == "lattices" else self.network_writer
 
 
-_CHAINS = "openfst.chains:read"
+CHAINS = "openfst.chains:read"
+OTHER_JSON = Format(
+    "other-json", "JSON of a kind that confnet does not read", rb'\s*(\[\s*)*(\{\s*["}]|\[\s*["\]]|\])',
+    advice="five lines of Python with confnet.align_nbest read it (see Other JSON in docs/formats.md)",
+)  # fmt: skip
+# What users may bring, and could otherwise pass for something else. These only get a refusal.
+_FOREIGN = (
+    Format(
+        "stm", "NIST's STM segments",
+        rb"\s*(;;.*\s+)*\S+[ \t]+\w{1,2}[ \t]+(\S*[^\s\d.-]\S*|\d+(?=\s+\d+\.\d+\s+\d+\.\d+\s+[^\s\d-]))"
+        rb"[ \t]+\d+\.\d+[ \t]+\d+\.\d+\s",
+        advice="score a CTM against them with sclite, or write each key and its words on a line",
+    ),
+    Format("plf", "lattices in Moses's PLF", rb"\s*\(\s*\(\s*\(\s*['\"]", advice="convert them to SLF"),
+    Format(
+        "decipher", "an N-best list with backtraces (NBestList2.0)", rb"\s*NBestList2\.0",
+        advice="convert it with SRILM's nbest2-to-nbest1",
+    ),
+    Format("arpa", "an ARPA language model", rb"\s*\\data\\\s"),
+    Format(
+        "subtitles", "subtitles", rb"\s*(WEBVTT|(\d+\s+)?\[?\d+:[\d:.,]+ --> )",
+        advice="have the recogniser write JSON",
+    ),
+    Format("markup", "XML or HTML", rb"(?i)\s*<(\?xml|!doctype|html|kwlist)"),
+    Format("audio", "audio", rb"(?s)RIFF....WAVE|fLaC\0|OggS\0|ID3[\2-\4]|NIST_1A\s"),
+    Format("numpy", "a NumPy array", rb"\x93NUMPY", advice="ctc-to-confnet reads CTC posteriors"),
+    Format("symbols", "a symbol table", rb"\s*<eps>[ \t]+0\s*[\r\n]"),
+)  # fmt: skip
 
 # An input has the first format whose recogniser accepts it.
 FORMATS = (
     Format(
         "kaldi", "Kaldi lattices", "kaldi.archive:is_binary",
-        lattices="kaldi.archive:read", networks=_CHAINS, lattice_writer="kaldi.writer:writer",
+        lattices="kaldi.archive:read", networks=CHAINS, lattice_writer="kaldi.writer:writer",
         extensions=(".ark", ".txt"), in_folders=(), in_tables=True,
-        marked=True,
+        marked=True, archive=True, members="kaldi.decode_dir:archives",
     ),
     Format(
         "fst", "an FST", "openfst.files:is_fst",
-        lattices="openfst.files:read_fst", networks=_CHAINS,
+        lattices="openfst.files:read_fst", networks=CHAINS,
         lattice_writer="openfst.acceptors:writer", network_writer="openfst.acceptors:writer",
         extensions=(".fst", ".far", ".att"), in_folders=(".fst",), one_a_file=True, in_tables=True,
         marked=True,
     ),
     Format(
         "far", "an archive of FSTs", "openfst.files:is_far",
-        lattices="openfst.files:read_far", networks=_CHAINS, in_folders=(".far",),
-        marked=True,
+        lattices="openfst.files:read_far", networks=CHAINS, in_folders=(".far",),
+        marked=True, archive=True,
     ),
     Format(
         "kaldi-table", "a binary Kaldi table, such as sausage statistics or transcripts",
         "kaldi.tables:is_binary",
         lattices="nbest.kaldi_lists:read_binary", networks="networks.sausages:read",
-        marked=True,
+        marked=True, like_transcripts=True,
     ),
     Format(
-        "nbest-json", "N-best lists in JSON", "nbest.json_lists:recognise",
-        lattices="nbest.json_lists:read", in_folders=(),
-    ),
-    Format(
-        "jsonl", "confusion networks", "networks.jsonl:recognise",
+        "jsonl", "confusion networks", "words.json_results:holds_networks",
         networks="networks.jsonl:read", network_writer="networks.jsonl:writer",
         extensions=(".jsonl", ".json", ".ndjson", ""), in_folders=(".jsonl",),
         marked=True,
     ),
     Format(
+        "json", "a recogniser's results in JSON", "words.json_results:recognise",
+        lattices="words.json_results:read", networks="words.json_results:read_networks",
+        in_folders=(),
+    ),
+    OTHER_JSON,
+    *_FOREIGN,
+    Format(
+        "espnet", "ESPnet's N-best lists", "nbest.espnet:recognise", lattices="nbest.espnet:read",
+        archive=True, members="nbest.espnet:first_texts", like_transcripts=True,
+    ),
+    Format(
         "slf", "an SLF lattice", "htk.slf:recognise",
         lattices="htk.slf:read", lattice_writer="htk.slf_writer:writer",
-        extensions=(".slf",), in_folders=(".lat", ".slf", ".htk"), one_a_file=True,
+        extensions=(".slf", ".htk"), in_folders=(".lat", ".slf", ".htk"), one_a_file=True,
         marked=True,
     ),
     Format(
@@ -115,28 +157,38 @@ FORMATS = (
         networks="words.ctm:read", network_writer="words.ctm:writer", extensions=(".ctm",),
     ),
     Format(
+        "k2", "an FSA as k2 prints it", "openfst.k2:recognise",
+        lattices="openfst.k2:read", networks=CHAINS, in_folders=(),
+    ),
+    Format(
+        "srilm", "SRILM's N-best list", "nbest.srilm_lists:recognise",
+        lattices="nbest.srilm_lists:read", in_folders=(),
+    ),
+    Format(
         "kaldi-single", "a Kaldi lattice without a key", "kaldi.archive:is_keyless",
         lattices="kaldi.archive:read_keyless", in_folders=(),
     ),
     Format(
         "att", "an FST in text form", "openfst.att:recognise",
-        lattices="openfst.att:read", networks=_CHAINS, in_folders=(".fst.txt", ".fsa", ".att"),
+        lattices="openfst.att:read", networks=CHAINS, in_folders=(".fst.txt", ".fsa", ".att"),
+        like_transcripts=True,
     ),
     Format("nbest", "N-best lists", "nbest.text_lists:recognise", lattices="nbest.text_lists:read"),
-    Format("scp", "a script file", "kaldi.tables:is_script"),
+    Format("scp", "a script file", "kaldi.tables:is_script", advice="give it as scp:{name}"),
     Format(
         "nbest-words", "the words of N-best lists", "nbest.kaldi_lists:recognise",
-        lattices="nbest.kaldi_lists:read_linear",
+        lattices="nbest.kaldi_lists:read_linear", like_transcripts=True,
     ),
     Format(
-        "kaldi-text", "Kaldi lattices", "kaldi.archive:is_text",
-        lattices="kaldi.archive:read", networks=_CHAINS, in_folders=(),
+        "kaldi-text", "Kaldi lattices in text", "kaldi.archive:is_text",
+        lattices="kaldi.archive:read", networks=CHAINS, in_folders=(), archive=True,
     ),
 )  # fmt: skip
 EMPTY = Format(
-    "empty", "nothing", "", lattices="kaldi.archive:read", networks="networks.sausages:read"
-)
-UNKNOWN = Format("unknown", "something else", "")
+    "empty", "nothing", "", lattices="kaldi.archive:read", networks="networks.sausages:read",
+    like_transcripts=True,
+)  # fmt: skip
+UNKNOWN = Format("unknown", "something else", "", like_transcripts=True)
 
 
 def load(function: str) -> Any:

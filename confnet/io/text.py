@@ -15,6 +15,10 @@ from confnet.core.errors import ConfnetError
 from confnet.io.source import Source
 from confnet.io.specifiers import Location
 
+# So many blank bytes in a row are only counted.
+_SKIPPED = 1 << 16
+TOO_BLANK = f"the blank lines here run past the limit of {limits.MAX_LINE_BYTES:,} bytes"
+
 
 def undecodable(place: str, encoding: str) -> ConfnetError:
     return ConfnetError(
@@ -28,7 +32,7 @@ def blocks(source: Source, comment: bytes = b"") -> Iterator[tuple[int, list[str
 
     From `comment` to the end of a line is dropped, in whatever encoding it is.
     """
-    number, more = 1, True
+    number, more, blank = 1, True, 0
     while more:
         data = source.view().tobytes()
         # A carriage return at the very end may be half of a line ending.
@@ -42,6 +46,8 @@ def blocks(source: Source, comment: bytes = b"") -> Iterator[tuple[int, list[str
             continue
         data = data[: size or None]
         source.consume(len(data))
+        if (blank := 0 if data.strip() else blank + len(data)) > limits.MAX_LINE_BYTES:
+            raise ConfnetError(f"{source.name}, line {number}: {TOO_BLANK}")
         if b"\r" in data:
             data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         if comment:
@@ -49,6 +55,9 @@ def blocks(source: Source, comment: bytes = b"") -> Iterator[tuple[int, list[str
         if (nul := data.find(b"\0")) >= 0:
             line = number + data.count(b"\n", 0, nul)
             raise ConfnetError(f"{source.name}, line {line}: this is binary data, not text")
+        if blank > _SKIPPED:
+            number += data.count(b"\n")
+            continue
         try:
             text = data.decode(source.encoding)
         except UnicodeDecodeError as error:
@@ -115,9 +124,9 @@ def decode_key(key: bytes, encoding: str) -> str:
         return key.decode(errors="surrogateescape")
 
 
-def unknown_format(source: Source, wanted: str) -> ConfnetError:
+def unknown_format(source: Source, wanted: str, hint: str) -> ConfnetError:
     if source.at_end:
         source.more()  # A failed pipe or a damaged gzip stream is the deeper cause.
     head = source.view()[: 1 << 16].tobytes()
-    cause = f"this is in none of the formats of {wanted} (are the arguments swapped?)"
+    cause = f"this is in none of the formats of {wanted} ({hint})"
     return fault_at(source.name, source.view(), len(head) - len(head.lstrip()), cause)

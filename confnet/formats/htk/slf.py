@@ -3,18 +3,17 @@
 ::
 
     lattice := header* (node | link)*            lines of name=value fields; "#" opens a comment
-    header  := UTTERANCE= base= lmscale= acscale= prscale= wdpenalty= tscale= start= end= N= L=
-    node    := I= [t=] [W=]
+    header  := UTTERANCE= base= lmscale= acscale= prscale= wdpenalty= tscale= dir= start= end= N= L=
+    node    := I= [t=] [W=] [a=] [l=] [r=]
     link    := J= S= E= [W=] [a=] [l=] [r=] [p=]
 
 Scores are log likelihoods. A node's word ends at the node's time, but in PocketSphinx's files
-starts there. Links with posteriors and no LM scores are weighted by the posteriors alone.
+and with dir=b starts there. Links with posteriors and no LM scores are weighted by those alone.
 """
 
 from __future__ import annotations
 
 import math
-import posixpath
 import re
 from collections.abc import Iterator
 
@@ -28,7 +27,8 @@ from confnet.core.lattice import FINAL, Lattice
 from confnet.core.symbols import MARKS
 from confnet.formats.head import Head
 from confnet.formats.htk import slf_parser as slf
-from confnet.formats.reading import ReadOptions, are_ids, key_of, set_words
+from confnet.formats.reading import ReadOptions, key_of
+from confnet.formats.spelling import Spelling
 from confnet.io import scan, text
 from confnet.io.source import Source
 
@@ -43,8 +43,12 @@ _CAUSES = {
 _SHORT = {b"UTTERANCE": b"U", b"NODES": b"N", b"LINKS": b"L", b"SUBLAT": b"S"}
 _FIELD = rb"(?:[VUNIJ]|VERSION|UTTERANCE|NODES|SUBLAT|base|lmname|\w+scale|wdpenalty|start|end)="
 _ESCAPE = re.compile(rb"\\([0-3][0-7][0-7]|.)", re.DOTALL)
+# HTK puts the path of the features in UTTERANCE: this is its folder, or its extension.
+_PATH = re.compile(rb"""^(["']?).*/|(?<=[^./])\.(?:[A-Za-z]{2,5}|mp3|m4a)(?=["']?$)""")
 # PocketSphinx rounds the faintest posteriors to 0. This keeps their links as a last resort.
 _FAINTEST = 1e-40
+# A link that lacks these scores has those of the node that gives it its word.
+_INHERITED = [slf.ACOUSTIC, slf.LANGUAGE, slf.NGRAM, slf.PRONUNCIATION]
 
 
 def recognise(head: Head) -> bool:
@@ -61,18 +65,22 @@ def recognise(head: Head) -> bool:
 
 def read(source: Source, options: ReadOptions, name: str | None) -> Iterator[list[Lattice]]:
     """Each lattice of a file. One that has no UTTERANCE= gets the key `name`, or the file's."""
-    name = name or key_of(source.path)
-    data, at, count = source.read_all(), 0, 0
+    name, spelling = name or key_of(source.path), Spelling(source, options, "either-with-0")
+    readers = spelling.ahead(_readers(source, options), lambda reader: reader.labels)
+    for count, reader in enumerate(readers, 1):
+        with np.errstate(all="ignore"):
+            lattice = reader.lattice(name if count == 1 else f"{name}_{count}", options, spelling)
+        yield [lattice]
+
+
+def _readers(source: Source, options: ReadOptions) -> Iterator[_Reader]:
+    data, at = source.read_all(), 0
     while at < len(data):
         status, used, rows = slf.parse_slf(data[at:])
         if status != slf.OK:
             raise text.fault_at(source.name, data, at + used, _CAUSES[status])
-        count += 1
-        key = name if count == 1 else f"{name}_{count}"
-        with np.errstate(all="ignore"):
-            lattice = _Reader(source, data, at, rows).lattice(key, options)
+        yield _Reader(source, data, at, rows, options)
         at += used
-        yield [lattice]
 
 
 def _unquoted(value: bytes) -> bytes:
@@ -86,48 +94,57 @@ def _unquoted(value: bytes) -> bytes:
 class _Reader:
     """Turns the rows of the lattice at byte `at` of a file into a `Lattice`."""
 
-    def __init__(self, source: Source, data: U8, at: int, rows: slf.Rows) -> None:
+    def __init__(
+        self, source: Source, data: U8, at: int, rows: slf.Rows, options: ReadOptions
+    ) -> None:
         self.source, self.file, self.at, self.data = source, data, at, data[at:]
         wholes, reals = rows.wholes.reshape(-1, slf.WHOLES), rows.reals.reshape(-1, slf.REALS)
         nodes, links = np.flatnonzero(wholes[:, slf.NODE] >= 0), wholes[:, slf.NODE] < 0
         nodes = nodes[np.argsort(wholes[nodes, slf.NODE], kind="stable")]
         self.nodes, self.times = wholes[nodes].T, reals[nodes, slf.TIME]
+        self.node_scores = reals[nodes].T
         self.links, self.scores = wholes[links].T, reals[links].T
         self.header, raw = dict[bytes, tuple[bytes, int]](), self.data.data
         for name_at, low, high in rows.header.reshape(-1, 3).tolist():
             name = raw[name_at : low - 1].tobytes()
-            self.header[_SHORT.get(name, name)] = _unquoted(raw[low:high].tobytes()), name_at
+            self.header[_SHORT.get(name, name)] = raw[low:high].tobytes(), name_at
         self.preamble = raw[: wholes[0, slf.PLACE] if len(wholes) else 0].tobytes()
+        self.check_sizes()
+        self.labels, self.of_link, self.of_node = self.words(options)
 
     def fail(self, place: int, cause: str) -> ConfnetError:
         return text.fault_at(self.source.name, self.file, self.at + int(place), cause)
 
     def number(self, name: bytes, default: float) -> float:
-        value, place = self.header.get(name, (default, 0))
+        value, place = self.header.get(name, (b"%r" % default, 0))
         try:
-            if math.isfinite(number := float(value)):
+            if math.isfinite(number := float(_unquoted(value))):
                 return number
         except ValueError:
             pass
         raise self.fail(place, f"{name.decode()} must be a number")
 
-    def lattice(self, key: str, options: ReadOptions) -> Lattice:
-        if named := self.header.get(b"U", (b"", 0))[0]:
+    def lattice(self, key: str, options: ReadOptions, spelling: Spelling) -> Lattice:
+        if named := _unquoted(_PATH.sub(rb"\1", self.header.get(b"U", (b"", 0))[0])):
             key = text.decode_key(named, self.source.encoding)
-            if "/" in key:  # HTK puts the path of the features here.
-                key = posixpath.splitext(posixpath.basename(key))[0]
-        self.check_sizes()
         if not (states := len(self.times)):
             return Lattice.unusable(key, "")
         source, target = self.states(self.links[slf.START]), self.states(self.links[slf.END])
         starts, ends = self.terminals(b"start", target, -1), self.terminals(b"end", source, 1)
-        words, of_link, of_node = self.words(options)
+        words, of_link, of_node = self.labels, self.of_link, self.of_node
         posteriors = not np.isnan(self.scores[slf.POSTERIOR]).all() and not (
             np.nan_to_num(self.scores[[slf.LANGUAGE, slf.NGRAM]]).any()
         )
-        word_starts = b"PocketSphinx" in self.preamble or (
-            posteriors and any(words[i] not in ("", "!NULL") for i in of_node[starts].tolist())
+        backward = self.header.get(b"dir", (b"", 0))[0].startswith(b"b")
+        word_starts = (
+            backward
+            or b"PocketSphinx" in self.preamble
+            or (posteriors and any(words[i] not in ("", "!NULL") for i in of_node[starts].tolist()))
         )
+        if not np.isnan(self.node_scores[_INHERITED]).all():
+            own, theirs = self.scores[_INHERITED], self.node_scores[_INHERITED]
+            theirs = theirs[:, source if word_starts else target]
+            self.scores[_INHERITED] = np.where(np.isnan(own), theirs, own)
         # A new state leads to the starts, and another follows the ends. The arcs between carry
         # the words of the nodes that no link speaks for.
         first, last, nothing = np.full(len(starts), states), np.full(len(ends), states + 1), 0
@@ -143,11 +160,11 @@ class _Reader:
             lattice.graph_cost[: len(source)] = self.posterior_costs(source)
         else:
             self.set_costs(lattice, np.array([bool(w) and w not in MARKS for w in words])[which])
-        if are_ids(words, options.symbols):
-            ids = [int(word) if word.isdigit() else 0 for word in words]
+        try:
+            ids, lattice.symbols = spelling.ids(words)
             lattice.word = np.array(ids, np.int32)[which]
-        else:
-            set_words(lattice, words, which)
+        except ConfnetError as error:
+            lattice.defect = str(error)
         self.set_times(lattice, starts, ends)
         return lattice
 

@@ -22,11 +22,15 @@ from confnet.formats.kaldi.binary_parser import (
 from confnet.formats.kaldi.plain_lattice import compacted
 from confnet.formats.kaldi.text_parser import parse_text
 from confnet.formats.reading import ReadOptions, key_of, set_words
+from confnet.formats.spelling import not_an_id
 from confnet.io import scan
 from confnet.io.source import Source
 from confnet.io.text import decode_key, excerpt, undecodable
 
 _KEY = re.compile(rb"\s*(\S*)\s?(.?)", re.DOTALL)
+_ALONE = rb"[^\s#]\S*[ \t]*(?:\r*\n|\r)[ \t]*"
+_TEXT_OPENING = rb"\s*%b(?:(\d+\s)|[\r\n])" % _ALONE
+_EMPTY_ENTRIES = rb"\s*(?:%b[\r\n]\s*)+(?:\d+\s|%b\d+\s|\S+ \xd6|\S*\s*$)" % (_ALONE, _ALONE)
 _attached_symbols = functools.lru_cache(maxsize=2)(read_attached_symbols)
 
 
@@ -35,8 +39,16 @@ def is_binary(head: Head) -> bool:
 
 
 def is_text(head: Head) -> bool:
-    """A key stands alone on the first line."""
-    return len(head.first_row()) == 1 and not all(row[0].startswith(b"#") for row in head.rows(2))
+    """A key stands alone on a line, and then comes a state, or a blank line if it has none."""
+    if len(head.first_row()) != 1:
+        return False
+    while not (match := re.match(_TEXT_OPENING, head.data)) and len(head.lines()) < 2:
+        if not head.more():
+            break
+    if not match or match[1]:
+        return bool(match)
+    # Only blank lines so far: each line must then be a key, up to the first state.
+    return bool(re.match(_EMPTY_ENTRIES, head.data))
 
 
 def is_keyless(head: Head) -> bool:
@@ -45,7 +57,7 @@ def is_keyless(head: Head) -> bool:
 
 def opens_with_arc(head: Head) -> bool:
     row = head.first_row()
-    return (2 < len(row) <= 5 or row[3:4] == [b"["]) and row[0].isdigit() and row[1].isdigit()
+    return 2 < len(row) <= 5 and row[0].isdigit() and row[1].isdigit()
 
 
 def shows_kaldi_costs(source: Source) -> bool:
@@ -63,7 +75,8 @@ def read(source: Source, options: ReadOptions, key: str | None = None) -> Iterat
 
     Given a `key`, the source holds one lattice that has none of its own.
     """
-    keyed, line, worded = key is None, 1, False
+    keyed, line = key is None, 1
+    worded = None if options.labels is None else options.labels == "words"
     while True:
         data = source.view()
         next_key, binary = _look_ahead(data) if keyed else (key, data[:1].tolist() == [FIRST_BYTE])
@@ -75,12 +88,12 @@ def read(source: Source, options: ReadOptions, key: str | None = None) -> Iterat
                 data, keyed, source.at_end, source.idle, options.transition_ids
             )
         if used:
+            if labels is not None and worded is None and len(found.arcs.word):
+                worded = bool(found.entries[parsed.SYMBOLS_HIGH :: parsed.COLUMNS].any())
             lattices = finished_lattices(
                 found, data, options, key=key, name=source.name, encoding=source.encoding,
-                labels=labels, worded=worded,
+                labels=labels, worded=bool(worded),
             )  # fmt: skip
-            if labels is not None:
-                worded = worded or bool(found.entries[parsed.SYMBOLS_HIGH :: parsed.COLUMNS].any())
             source.consume(used)
             line += lines
             yield lattices
@@ -116,7 +129,7 @@ def finished_lattices(
 ) -> list[Lattice]:  # fmt: skip
     """The lattices that a kernel found in `data`, which is from the input called `name`.
 
-    Text has `labels`. Once a lattice has had words for labels (`worded`), digits are words too.
+    Text has `labels`, which are words if the file is `worded`, and otherwise must be ids.
     """
     lattices, low, low_id, raw = [], 0, 0, data.data
     for entry in found.entries.reshape(-1, parsed.COLUMNS).tolist():
@@ -125,7 +138,9 @@ def finished_lattices(
         arcs, ids = found.arcs.at(slice(low, high)), found.ids[low_id:high_id]
         lattice = options.lattice(own_key, arcs, start, states, ids)
         if labels is not None:
-            if worded := worded or bool(symbols_high):
+            if symbols_high and not worded:
+                lattice.defect = not_an_id("one of its labels")
+            elif worded:
                 lows, highs = labels[2 * low : 2 * high].reshape(-1, 2).T
                 number_labels(lattice, data, lows, highs, name, encoding)
             lattice.renumber_if_sparse()

@@ -20,9 +20,10 @@ from confnet.core.symbols import spell
 from confnet.formats.detect import wrong_kind
 from confnet.formats.head import Head, is_real
 from confnet.formats.kaldi.tables import entries
-from confnet.formats.nbest.lists import list_lattice
-from confnet.formats.reading import ReadOptions, Spelling
+from confnet.formats.nbest.lists import NbestList, list_lattice
+from confnet.formats.reading import ReadOptions
 from confnet.formats.registry import named
+from confnet.formats.spelling import Spelling
 from confnet.formats.words.transcripts import transcripts_in
 from confnet.io import text
 from confnet.io.script import read_table
@@ -127,14 +128,14 @@ def read_linear(source: Source, options: ReadOptions, key: str | None) -> Iterat
 
     locations = options.nbest_costs if any(options.nbest_costs) else _beside(source)
     tables = [_read_costs(place, options) if place else None for place in locations]
-    spelling = Spelling(options.symbols)
-    rows = transcripts_in(source, options, None)
+    spelling = Spelling(source, options)
+    rows = spelling.ahead(transcripts_in(source, options, None), lambda row: row[2])
     for stem, group in itertools.groupby(rows, lambda row: _rank(row[1])[0]):
-        _, keys, paths = zip(*group, strict=True)
+        places, keys, paths = zip(*group, strict=True)
         graph, acoustic = (
             _costs(keys, table, place) for table, place in zip(tables, locations, strict=True)
         )
-        yield [list_lattice(stem, list(paths), spelling, graph, acoustic)]
+        yield [list_lattice(NbestList(stem, places[0], [*paths], []), spelling, graph, acoustic)]
 
 
 def _costs(

@@ -12,42 +12,79 @@ from collections.abc import Iterator
 
 from confnet.core.errors import ConfnetError
 from confnet.core.lattice import Lattice
-from confnet.core.paths import costs_of
 from confnet.formats.head import Head, is_real
-from confnet.formats.kaldi.archive import opens_with_arc
-from confnet.formats.nbest.lists import list_lattice
-from confnet.formats.reading import ReadOptions, Spelling
+from confnet.formats.nbest.lists import NbestList, labels_of, scored_lattices
+from confnet.formats.reading import ReadOptions, look_ahead
+from confnet.formats.spelling import Spelling
 from confnet.io import text
 from confnet.io.source import Source
 
+_LINES = 50
+
 
 def recognise(head: Head) -> bool:
-    rows = head.rows()
-    if not rows or len(rows[0]) < 2 or not is_real(rows[0][1]):
+    """Some line has words, and a key comes twice or the scores are not plain whole numbers."""
+    first = head.first_row()
+    if len(first) < 2 or not is_real(first[1]):
         return False
-    key, score, *words = rows[0][:7]
-    if not score.isdigit() or opens_with_arc(head):
+    lines = head.lines(1 if len(first) > 2 and not first[1].isdigit() else 3)
+    rows = [line.split(None, 2) for line in lines[:_LINES]]
+    scored = [*itertools.takewhile(lambda row: len(row) > 1 and is_real(row[1]), rows)]
+    if not any(len(row) > 2 for row in scored):
+        return False
+    if any(one[0] == other[0] for one, other in itertools.pairwise(scored)):
         return True
-    if len(rows) > 1 and rows[1][0] == key:
-        return True  # Only here does a key come twice.
-    return not key.endswith(b"-1") and not all(map(bytes.isdigit, words))
+    if first[1].startswith(b"-"):
+        return True
+    return len(scored) == len(rows) and not all(row[1].isdigit() for row in rows)
 
 
 def read(source: Source, options: ReadOptions, _: str | None) -> Iterator[list[Lattice]]:
+    lists, spelling = _lists(source), Spelling(source, options, "words")
+    if options.labels is None:
+        lists = look_ahead(lists, source, settles=lambda _: False, decide=_refuse_columns)
+    return scored_lattices(spelling.ahead(lists, labels_of), source, options, spelling)
+
+
+def _lists(source: Source) -> Iterator[NbestList]:
     rows = ((number, text.fields(line)) for number, line in text.lines(source))
-    spelling, seen = Spelling(options.symbols, worded=True), set()
+    seen = set()
     for key, group in itertools.groupby(rows, lambda row: row[1][0]):
-        scores, paths = [], []
+        scores, paths, places = [], [], []
         for number, row in group:
-            place = f"{source.name}, line {number}"
+            places.append(f"{source.name}, line {number}")
             if key in seen:
-                raise ConfnetError(f"{place}: the hypotheses of {key} must be together; sort them")
+                raise ConfnetError(
+                    f"{places[-1]}: the hypotheses of {key} must be together; sort them"
+                )
             if (score := text.real(row[1]) if len(row) > 1 else None) is None:
                 raise ConfnetError(
-                    f"{place}: an N-best list has a key, a score and words on each line,"
+                    f"{places[-1]}: an N-best list has a key, a score and words on each line,"
                     f" not {text.excerpt(' '.join(row))}"
                 )
             scores.append(score)
             paths.append(" ".join(row[2:]).split())  # This is free text, with any kind of space.
         seen.add(key)
-        yield [list_lattice(key, paths, spelling, costs_of(scores))]
+        yield NbestList(key, places[0], paths, scores)
+
+
+def _refuse_columns(lists: list[NbestList]) -> None:
+    """A second score, a rank or a count must not be read as a word of every hypothesis."""
+    paths = [path for listed in lists for path in listed.paths]
+    if not paths or not all(paths):
+        return
+    ranks = [rank for listed in lists for rank in range(len(listed.paths))]
+    worded = any(text.real(word) is None for path in paths for word in path)
+    for side, name in ((0, "opens"), (-1, "ends")):
+        column = [path[side] for path in paths]
+        if any(text.real(field) is None or field.isalpha() for field in column):
+            continue
+        if all(map(text.is_number, column)):
+            numbers = list(map(int, column))
+            known = ranks, [rank + 1 for rank in ranks], [len(path) - 1 for path in paths]
+            if not worded or len(paths) < 2 or (numbers not in known and len(lists) < 3):
+                continue
+        raise ConfnetError(
+            f"{lists[0].place}: every hypothesis {name} with a number, such as {column[0]}, but an"
+            " N-best list has one score on a line; cut that column out, or give --labels=words"
+        )

@@ -10,7 +10,7 @@ from confnet.core.errors import ConfnetError
 from confnet.core.network import ConfusionNetwork
 from confnet.core.symbols import MARKS, SymbolTable, spell
 from confnet.formats.head import Head, is_real
-from confnet.formats.reading import Spelling
+from confnet.formats.spelling import Spelling
 from confnet.io import text
 from confnet.io.output import token
 

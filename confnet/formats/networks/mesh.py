@@ -21,7 +21,8 @@ from confnet.core.errors import ConfnetError
 from confnet.core.network import ConfusionNetwork
 from confnet.formats.head import Head
 from confnet.formats.networks import assembly
-from confnet.formats.reading import ReadOptions, Spelling, key_of
+from confnet.formats.reading import ReadOptions, key_of
+from confnet.formats.spelling import Spelling
 from confnet.formats.writing import WriteOptions
 from confnet.io import text
 from confnet.io.output import Output, token
@@ -81,6 +82,9 @@ class _Mesh:
         elif kind not in _IGNORED:
             raise ValueError(kind)
 
+    def labels(self) -> list[str]:
+        return [word for pairs in self.words.values() for word, _ in pairs if word != _DELETION]
+
     def network(self, spelling: Spelling) -> ConfusionNetwork:
         if self.size != len(self.words):
             raise ConfnetError(
@@ -102,12 +106,17 @@ class _Mesh:
 
 def read(source: Source, options: ReadOptions, name: str | None) -> Iterator[ConfusionNetwork]:
     """Each mesh of a file. One that has no name gets the key `name`, or the file's."""
-    name = name or key_of(source.path)
-    spelling, mesh, count = Spelling(options.symbols), None, 0
+    spelling = Spelling(source, options)
+    for mesh in spelling.ahead(_meshes(source, name or key_of(source.path)), _Mesh.labels):
+        yield mesh.network(spelling)
+
+
+def _meshes(source: Source, name: str) -> Iterator[_Mesh]:
+    mesh, count = None, 0
     for number, line in text.lines(source):
         (kind, *row), place = text.fields(line), f"{source.name}, line {number}"
         if mesh and (kind == "name" or (kind == "numaligns" and mesh.size is not None)):
-            yield mesh.network(spelling)
+            yield mesh
             mesh = None
         if mesh is None:
             count += 1
@@ -122,4 +131,4 @@ def read(source: Source, options: ReadOptions, name: str | None) -> Iterator[Con
                 f"{place}: this does not fit a word mesh: {text.excerpt(line)}"
             ) from None
     if mesh:
-        yield mesh.network(spelling)
+        yield mesh

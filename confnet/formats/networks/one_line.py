@@ -10,10 +10,12 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Iterator
 
+from confnet.core.entry import Entry
 from confnet.core.network import ConfusionNetwork
 from confnet.formats.head import Head
 from confnet.formats.networks import assembly
-from confnet.formats.reading import ReadOptions, Spelling
+from confnet.formats.reading import ReadOptions
+from confnet.formats.spelling import Spelling
 from confnet.formats.writing import WriteOptions
 from confnet.io import text
 from confnet.io.output import Output, token
@@ -38,8 +40,13 @@ def write(output: Output, network: ConfusionNetwork) -> None:
 
 
 def read(source: Source, options: ReadOptions, _: str | None) -> Iterator[ConfusionNetwork]:
-    spelling = Spelling(options.symbols)
+    spelling = Spelling(source, options)
+    rows = spelling.ahead(_rows(source), lambda row: (str(e.word) for s in row[2] for e in s))
+    for key, place, slots in rows:
+        yield assembly.assemble(key, *assembly.numbered(slots, spelling, place), place)
+
+
+def _rows(source: Source) -> Iterator[tuple[str, str, list[list[Entry]]]]:
     for number, line in text.lines(source):
         (key, *row), place = text.fields(line), f"{source.name}, line {number}"
-        entries = assembly.parse_bracketed(row, "{}", place)
-        yield assembly.assemble(key, *assembly.numbered(entries, spelling, place), place)
+        yield key, place, assembly.parse_bracketed(row, "{}", place)

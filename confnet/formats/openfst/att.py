@@ -57,10 +57,6 @@ def read(source: Source, options: ReadOptions, key: str | None) -> Iterator[list
             raise text.fault_at(source.name, data, low[bad.argmax(), 0], cause)
 
     refuse(line >= MAX_ARCS, f"the FST is over the limit of {MAX_ARCS:,} arcs")
-    refuse(
-        (counts > _FIELDS) & (data[low[:, 3]] == ord("[")),
-        "k2's ragged labels are not read; call k2.expand_ragged_attributes before printing",
-    )
     label = np.where(is_arc, 3 if _is_transducer(counts, kind, value) else 2, 0)
     weighted = counts == label + 2
     refuse(
@@ -80,7 +76,7 @@ def read(source: Source, options: ReadOptions, key: str | None) -> Iterator[list
     lattice = options.lattice(key, arcs, int(tails[0]), int(states), np.zeros(0, np.int32))
     if closing.any() and not (spoken & closing).any():
         lattice.start = int(tails.min())
-    if (kind[line, label][spoken] == _NATURAL).all():
+    if (kind[line, label][spoken] == _NATURAL).all() and options.labels != "words":
         lattice.word = np.where(spoken, value[line, label], 0).astype(np.int32)
     else:
         bounds = low[line, label] * spoken, high[line, label] * spoken

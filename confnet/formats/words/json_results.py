@@ -1,0 +1,250 @@
+"""Recognisers' results in JSON: those of Whisper, faster-whisper, whisperX, Vosk and NeMo.
+
+::
+
+    result     := {[key], "alternatives": [hypothesis, ...]}   or those hypotheses in an array
+                | {[key], "segments": [segment, ...]}          or those segments, one by one
+                | {[key], "words" or "result": [word, ...]}    or those words, one by one
+                | {[key], "pred_text" or "text": "..."}
+    hypothesis := {"text": "...", "score": -1.2, ["result": [word, ...]]}
+
+Results may follow each other in any layout, or stand in one array. `timed_words` has the
+segments and the words. Alternatives are read as an N-best list, and the rest as one transcript.
+"""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from confnet.core import limits
+from confnet.core.entry import Entry
+from confnet.core.errors import ConfnetError
+from confnet.core.lattice import Lattice
+from confnet.core.network import ConfusionNetwork
+from confnet.core.paths import OneBest
+from confnet.formats.head import Head
+from confnet.formats.nbest.lists import NbestList, scored_lattices
+from confnet.formats.reading import ReadOptions, key_of
+from confnet.formats.registry import OTHER_JSON
+from confnet.formats.spelling import Spelling
+from confnet.formats.words import timed_words
+from confnet.io import json_values, text
+from confnet.io.source import Source
+
+_KEYS = "key", "utt", "utt_id", "uttid", "utterance_id", "id"
+_SCORES = "confidence", "score", "logprob", "sum_logprob"
+_EVIDENCE = rb'"(slots|alternatives|segments|(?:pred_)?text|partial|word)"\s*:\s*(\S)'
+# Beside such a field, "text" may be a reference, or a part of something longer.
+_DOUBTFUL = re.compile("audio|wav|path|ref|pred|hyp|transcri|start|begin|offset|time", re.I)
+
+
+def _evidence(head: Head) -> dict[bytes, bytes]:
+    """The telling names in the first JSON, each with the first character of its value."""
+    if not head.opens_json():
+        return {}
+    while not (found := dict(re.findall(_EVIDENCE, head.data))) and head.more():
+        pass
+    return found
+
+
+def holds_networks(head: Head) -> bool:
+    """For confnet's own JSON Lines. A network's entries have the name "word" too."""
+    if not head.opens_json():
+        return False
+    while not re.search(rb'"(slots|alternatives|text|partial)"\s*:\s*\S', head.data):
+        if not head.more():
+            return bool(re.match(rb'\s*\{\s*"version"\s*:[^,]*,\s*"key"', head.data))
+    return bool(re.search(rb'"slots"\s*:\s*(?!\{|\[\s*\{)\S', head.data))
+
+
+def recognise(head: Head) -> bool:
+    return bool(_evidence(head))
+
+
+class _Result(NamedTuple):
+    key: str | None
+    place: str
+    fields: dict[str, Any]
+
+
+def _key(item: dict[str, Any]) -> str | None:
+    name = next((name for name in _KEYS if isinstance(item.get(name), str | int)), None)
+    if name is None:
+        path = item.get("audio_filepath")
+        if not isinstance(path, str):
+            return None
+        return key_of(path) + (f"_{item['offset']}" if item.get("offset") else "")
+    # Whisper numbers its segments.
+    numbered = name == "id" and isinstance(item[name], int) and "start" in item
+    return None if numbered else str(item[name])
+
+
+def _part_of(value: json_values.Value) -> tuple[str, str | None, int] | None:
+    """What a value is a part of, with those around it that give the same. None if it is whole."""
+    item = value.content
+    if not isinstance(item, dict) or item.keys() & {"alternatives", "segments", "pred_text"}:
+        return None
+    if "word" in item:
+        return "words", None, value.array
+    if "text" in item and item.keys() >= {"start", "end"}:
+        return "segments", _key(item), value.array
+    if "text" in item and item.keys() & _SCORES and (value.array or _key(item)):
+        # In an array, hypotheses may be numbered.
+        ranked = value.array and isinstance(item.get("id"), int) and "key" not in item
+        return "alternatives", None if ranked else _key(item), value.array
+    return None
+
+
+def _results(source: Source) -> Iterator[_Result]:
+    """Each utterance. One that is whole is given before the next is waited for."""
+    gathered, whole, size = None, None, 0
+    for value in json_values.Values(source):
+        item, place, part = value.content, f"{source.name}, line {value.line}", _part_of(value)
+        if isinstance(item, dict) and "partial" in item:
+            continue
+        if gathered and part != whole:
+            yield gathered
+            gathered = None
+        if part:
+            if not gathered:
+                gathered, whole, size = _Result(part[1], place, {part[0]: []}), part, 0
+            gathered.fields[part[0]].append(item)
+            if (size := size + value.size) > limits.MAX_LINE_BYTES:
+                raise ConfnetError(f"{gathered.place}: {json_values.TOO_LONG}")
+        elif isinstance(item, dict):
+            yield _Result(_key(item), place, item)
+        else:
+            yield _Result(None, place, {"alternatives": item})
+    if gathered:
+        yield gathered
+
+
+def _named(source: Source, name: str) -> Iterator[_Result]:
+    """Results without a key are called `name`, and numbered unless there is only one."""
+    results = _results(source)
+    first = [*itertools.islice(results, 1)]
+    if first and first[0].key is None:
+        first += itertools.islice(results, 1)
+        if len(first) == 1:
+            first = [first[0]._replace(key=name)]
+    for count, result in enumerate(itertools.chain(first, results), 1):
+        yield result._replace(key=f"{name}_{count:04}") if result.key is None else result
+
+
+def _utterances(
+    source: Source, options: ReadOptions, name: str | None
+) -> Iterator[NbestList | Lattice]:
+    spelling = Spelling(source, options, "words")
+    spelling.worded = options.labels != "ids"
+    for key, place, fields in _named(source, name or key_of(source.path)):
+        try:
+            str(key).encode(errors="surrogateescape")  # JSON can spell what is not text.
+            listed = _alternatives(fields)
+            if len(listed) == 1:
+                words = timed_words.of_result(listed[0], lambda guess: options.tell(source, guess))
+                yield _one_best(str(key), words, spelling)
+            else:
+                yield _list(str(key), place, listed)
+        except ConfnetError as error:
+            raise ConfnetError(f"{place}: {error}") from None
+        except (TypeError, ValueError, LookupError, AttributeError, OverflowError):
+            json_values.check_depth(_shown(fields).encode(errors="replace"), place)
+            needs = ""
+            if isinstance(fields.get("alternatives"), list):
+                needs = 'each of the "alternatives" needs a "text" and a numeric "score"; '
+            raise ConfnetError(
+                f"{place}: {needs}{text.excerpt(_shown(fields))} is {OTHER_JSON.holds};"
+                f" {OTHER_JSON.advice}"
+            ) from None
+
+
+def _shown(fields: dict[str, Any]) -> str:
+    try:
+        return str(fields)
+    except (RecursionError, ValueError):
+        return "[" * (json_values.MAX_DEPTH + 1)
+
+
+def _alternatives(fields: dict[str, Any]) -> list[dict[str, Any]]:
+    """A result's hypotheses. Raises ValueError if there is no telling what its text is."""
+    if "alternatives" in fields:
+        listed = fields["alternatives"]
+        if not isinstance(listed, list):
+            raise TypeError
+    elif "pred_text" in fields and not fields.get("words"):
+        return [{"text": fields["pred_text"]}]
+    elif len(listed := fields.get("segments") or []) < 2 or not all(
+        item.keys() & _SCORES and item["start"] == listed[0]["start"] < item["end"]
+        for item in listed
+    ):  # Else they are rivals for one stretch of time.
+        listed = [fields]
+    for item in listed:
+        if item.keys() & timed_words.PARTS or "start" in item:
+            continue
+        if "audio_filepath" in item:
+            raise ConfnetError(
+                'this is a manifest without "pred_text"; its "text" is the reference, not a result'
+            )
+        if any(map(_DOUBTFUL.search, item)) or (item is fields and any(map(_nests, item.values()))):
+            raise ValueError
+    return listed
+
+
+def _nests(value: Any) -> bool:
+    return isinstance(value, list) and any(isinstance(item, dict | list | str) for item in value)
+
+
+def _one_best(key: str, words: list[Entry], spelling: Spelling) -> Lattice:
+    if any(abs(time or 0) > limits.MAX_SECONDS for word in words for time in word[2:]):
+        return Lattice.unusable(key, limits.TOO_LATE)
+    labels = [str(word.word) for word in words]
+    "".join(labels).encode()
+    try:
+        ids, symbols = spelling.ids(labels)
+    except ConfnetError as error:
+        return Lattice.unusable(key, str(error))
+    return OneBest.of(
+        key, [Entry(i, *w[1:]) for i, w in zip(ids, words, strict=True) if i], symbols
+    )
+
+
+def _list(key: str, place: str, listed: list[dict[str, Any]]) -> NbestList | Lattice:
+    if not listed:
+        return Lattice.unusable(key, "")
+    scores = [float(item[next(filter(item.__contains__, _SCORES), "score")]) for item in listed]
+    paths = [item["text"].split() for item in listed]
+    "".join(itertools.chain(*paths)).encode()
+    timed = [item.get("result") or [] for item in listed]
+    if not any(paths) or list(map(len, timed)) != list(map(len, paths)):
+        return NbestList(key, place, paths, scores)
+    times = [[float(w[edge]) for w in words for edge in ("start", "end")] for words in timed]
+    if not all(abs(time) <= limits.MAX_SECONDS for time in itertools.chain(*times)):
+        return Lattice.unusable(key, limits.TOO_LATE)
+    return NbestList(key, place, paths, scores, times)
+
+
+def read(source: Source, options: ReadOptions, name: str | None) -> Iterator[list[Lattice]]:
+    spelling = Spelling(source, options, "words")
+    spelling.worded = options.labels != "ids"
+    return scored_lattices(_utterances(source, options, name), source, options, spelling)
+
+
+def read_networks(
+    source: Source, options: ReadOptions, name: str | None
+) -> Iterator[ConfusionNetwork]:
+    """A transcript with confidences is a network already."""
+    for utterance in _utterances(source, options, name):
+        if isinstance(utterance, NbestList):
+            raise ConfnetError(
+                f"{source.name} holds N-best lists in JSON, not networks; run lattice-to-confnet"
+                " first, or are the arguments swapped?"
+            )
+        if utterance.defect:
+            raise ConfnetError(f"{source.name}: network {utterance.key}: {utterance.defect}")
+        if isinstance(utterance, OneBest):
+            yield utterance.network()
+        else:
+            yield ConfusionNetwork.from_slots(utterance.key, [], best_path=[])
