@@ -98,8 +98,7 @@ class OneBest(Lattice):
         network = ConfusionNetwork.from_slots(
             self.key, slots, best_path=[0] * len(slots), symbols=self.symbols
         )
-        if hasattr(network, "one_best"):
-            network.one_best = True
+        network.one_best = True
         return network
 
 

@@ -59,9 +59,7 @@ def _has_key(head: Head) -> bool:
 
 def wrong_kind(source: Source, found: Format, wanted: str, advice: str = "") -> ConfnetError:
     if found is UNKNOWN:
-        return text.unknown_format(
-            source, wanted, "are the arguments swapped? If not, try --input-format"
-        )
+        return text.unknown_format(source, wanted, " If not, try --input-format")
     if found.advice:
         advice = found.advice.format(name=source.name)
         return ConfnetError(f"{source.name} looks like {found.holds}; {advice}")

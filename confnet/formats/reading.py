@@ -18,7 +18,6 @@ from confnet.core.symbols import MARKS, SymbolTable, without_variant
 from confnet.formats.registry import LABELS, SCORES
 from confnet.io.source import CHUNK_BYTES, Source
 from confnet.io.specifiers import Location
-from confnet.io.text import is_number
 
 Item = TypeVar("Item")
 _log = logging.getLogger(__name__)
@@ -125,36 +124,6 @@ def set_words(lattice: Lattice, words: Sequence[str], which: np.ndarray) -> None
         lattice.word = ids[which]
     except ConfnetError as error:
         lattice.defect = str(error)
-
-
-def are_ids(words: Sequence[str], symbols: SymbolTable | None) -> bool:
-    """Whether labels, in a format that may have words or word ids, are ids."""
-    labels = [word for word in words if word and word not in MARKS]
-    if not labels or not all(is_number(word) and str(int(word)) == word for word in labels):
-        return False
-    if symbols is not None:
-        return any(symbols.get_id(word) is None for word in labels)
-    return "0" not in labels or max(map(len, labels)) > 2  # Else they are spoken digits.
-
-
-class Spelling:
-    """Gives ids to each utterance's labels. Once some have been words, digits are words too."""
-
-    def __init__(self, symbols: SymbolTable | None, *, worded: bool = False) -> None:
-        self._symbols, self._worded = symbols, worded
-
-    def ids(self, labels: Sequence[str]) -> tuple[list[int], SymbolTable | None]:
-        """The ids, and the table that spells them. An empty label is no word."""
-        distinct = list(dict.fromkeys(labels))
-        if all(not label or label in MARKS for label in distinct):
-            return [0] * len(labels), self._symbols
-        if not self._worded and are_ids(distinct, self._symbols):
-            return [int(label) if label.isdigit() else 0 for label in labels], self._symbols
-        self._worded = True
-        ids, symbols = ids_of_words(distinct, self._symbols)
-        return list(
-            map(dict(zip(distinct, ids.tolist(), strict=True)).__getitem__, labels)
-        ), symbols
 
 
 def key_of(path: str | None) -> str:

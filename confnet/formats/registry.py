@@ -155,7 +155,9 @@ FORMATS = (
     Format(
         "ctm", "a CTM", "words.ctm:recognise",
         networks="words.ctm:read", network_writer="words.ctm:writer", extensions=(".ctm",),
+        like_transcripts=True,
     ),
+    Format("trn", "transcripts in sclite's trn form", "words.trn:recognise", like_transcripts=True),
     Format(
         "k2", "an FSA as k2 prints it", "openfst.k2:recognise",
         lattices="openfst.k2:read", networks=CHAINS, in_folders=(),
@@ -173,8 +175,14 @@ FORMATS = (
         lattices="openfst.att:read", networks=CHAINS, in_folders=(".fst.txt", ".fsa", ".att"),
         like_transcripts=True,
     ),
-    Format("nbest", "N-best lists", "nbest.text_lists:recognise", lattices="nbest.text_lists:read"),
-    Format("scp", "a script file", "kaldi.tables:is_script", advice="give it as scp:{name}"),
+    Format(
+        "nbest", "N-best lists", "nbest.text_lists:recognise", lattices="nbest.text_lists:read",
+        like_transcripts=True,
+    ),
+    Format(
+        "scp", "a script file", "kaldi.tables:is_script", advice="give it as scp:{name}",
+        like_transcripts=True,
+    ),
     Format(
         "nbest-words", "the words of N-best lists", "nbest.kaldi_lists:recognise",
         lattices="nbest.kaldi_lists:read_linear", like_transcripts=True,
@@ -182,6 +190,7 @@ FORMATS = (
     Format(
         "kaldi-text", "Kaldi lattices in text", "kaldi.archive:is_text",
         lattices="kaldi.archive:read", networks=CHAINS, in_folders=(), archive=True,
+        like_transcripts=True,
     ),
 )  # fmt: skip
 EMPTY = Format(

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any
 
 from confnet.core.errors import ConfnetError
 from confnet.formats import registry
@@ -18,11 +19,17 @@ _TABLE = {"lattices": "kaldi", "networks": "sausages"}
 _FOLDER = {"lattices": "slf", "networks": "mesh"}
 
 
-class WriteOptions(NamedTuple):
-    """The scales are for formats with one cost on each arc. None is the lattice's own."""
+@dataclass(frozen=True)
+class WriteOptions:
+    """Acceptors, which have one cost on each arc, apply the scales, and SLF records them.
+
+    An `acoustic_scale` of None is the lattice's own. `seen` lets the writers of a folder's files
+    warn once between them.
+    """
 
     acoustic_scale: float | None = None
     lm_scale: float = 1.0
+    seen: set[str] = field(default_factory=set, compare=False)
 
 
 @contextlib.contextmanager

@@ -27,12 +27,14 @@ def undecodable(place: str, encoding: str) -> ConfnetError:
     )
 
 
-def blocks(source: Source, comment: bytes = b"") -> Iterator[tuple[int, list[str]]]:
+def blocks(
+    source: Source, comment: bytes = b"", *, first: int = 1
+) -> Iterator[tuple[int, list[str]]]:
     """Runs of lines, blank ones included, each with the number of its first line.
 
     From `comment` to the end of a line is dropped, in whatever encoding it is.
     """
-    number, more, blank = 1, True, 0
+    number, more, blank = first, True, 0
     while more:
         data = source.view().tobytes()
         # A carriage return at the very end may be half of a line ending.
@@ -124,9 +126,9 @@ def decode_key(key: bytes, encoding: str) -> str:
         return key.decode(errors="surrogateescape")
 
 
-def unknown_format(source: Source, wanted: str, hint: str) -> ConfnetError:
+def unknown_format(source: Source, wanted: str, hint: str = "") -> ConfnetError:
     if source.at_end:
         source.more()  # A failed pipe or a damaged gzip stream is the deeper cause.
     head = source.view()[: 1 << 16].tobytes()
-    cause = f"this is in none of the formats of {wanted} ({hint})"
+    cause = f"this is in none of the formats of {wanted} (are the arguments swapped?{hint})"
     return fault_at(source.name, source.view(), len(head) - len(head.lstrip()), cause)

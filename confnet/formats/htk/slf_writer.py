@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-import functools
+import dataclasses
+import logging
 import re
 from collections.abc import Callable
 
@@ -17,9 +18,35 @@ from confnet.io.output import Output
 from confnet.native import kernel
 from confnet.native.sorting import group_by
 
+_log = logging.getLogger(__name__)
 
-def writer(output: Output, _: WriteOptions) -> Callable[[Lattice], None]:
-    return functools.partial(write, output)
+
+def writer(output: Output, options: WriteOptions) -> Callable[[Lattice], None]:
+    def add(lattice: Lattice) -> None:
+        scale = lattice.acoustic_scale if options.acoustic_scale is None else options.acoustic_scale
+        write(output, dataclasses.replace(lattice, acoustic_scale=scale / (options.lm_scale or 1)))
+        if "unaligned" not in options.seen and _is_unaligned(lattice, "slf" not in options.seen):
+            options.seen.add("unaligned")
+            _log.warning(
+                "%s does not look word-aligned, so the times in %s may not be its words'; Kaldi's"
+                " lattice-align-words makes them so.", lattice.key, output.name,
+            )  # fmt: skip
+        options.seen.add("slf")
+
+    return add
+
+
+def _is_unaligned(lattice: Lattice, is_first: bool) -> bool:
+    """Until Kaldi aligns a lattice, final states have frames, and words take in the pauses.
+
+    Speech may have no pause, so the lack of one counts only in the first lattice.
+    """
+    frames, is_word = lattice.frames, lattice.word != 0
+    if frames[lattice.target == FINAL].any():
+        return True
+    if lattice.transition_ids is None or not len(lattice.transition_ids):
+        return False
+    return not frames[is_word].all() or (is_first and not frames[~is_word].any())
 
 
 def write(output: Output, lattice: Lattice) -> None:
@@ -29,7 +56,9 @@ def write(output: Output, lattice: Lattice) -> None:
     """
     if lattice.defect:
         raise LatticeError(lattice.key, lattice.defect)
-    head = f"VERSION=1.0\nUTTERANCE={_escaped(lattice.key)}\n"
+    # A reader drops what looks like a folder or an extension, unless it is escaped.
+    key = re.sub(r"/|\.(?=\w{2,5}$)(?=[A-Za-z])", _octal, _escaped(lattice.key))
+    head = f"VERSION=1.0\nUTTERANCE={key}\n"
     if lattice.acoustic_scale == 0:
         head += "acscale=0\n"
     elif lattice.acoustic_scale != 1:
@@ -65,7 +94,11 @@ def _lines(form: str, *columns: np.ndarray) -> str:
 
 def _escaped(word: str) -> str:
     word = re.sub(r"^['\"]|\\", r"\\\g<0>", word)
-    return re.sub(r"[\x00-\x20]", lambda match: f"\\{ord(match[0]):03o}", word)
+    return re.sub(r"[\x00-\x20]", _octal, word)
+
+
+def _octal(match: re.Match[str]) -> str:
+    return f"\\{ord(match[0]):03o}"
 
 
 @kernel

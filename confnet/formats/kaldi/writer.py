@@ -38,7 +38,8 @@ def writer(output: Output, _: WriteOptions) -> Callable[[Lattice], None]:
         if lattice.transition_ids is None and not warned and lattice.frames.any():
             warned = True
             _log.warning(
-                "%s has no transition ids, so it (and any like it) loses its times in %s.",
+                "%s has no transition ids, so it (and any like it) loses its times in %s. To keep"
+                " them, write SLF, or read Kaldi's with read_lattices(..., transition_ids=True).",
                 lattice.key, output.name,
             )  # fmt: skip
 

@@ -22,7 +22,8 @@ from confnet.core.timing import without_overlap
 from confnet.formats.head import Head
 from confnet.formats.kaldi import tables
 from confnet.formats.networks import assembly
-from confnet.formats.reading import ReadOptions, Spelling
+from confnet.formats.reading import ReadOptions
+from confnet.formats.spelling import Spelling
 from confnet.formats.writing import WriteOptions
 from confnet.io import text
 from confnet.io.output import Output
@@ -73,26 +74,31 @@ def write_times(
 
 
 def read(source: Source, options: ReadOptions, key: str | None) -> Iterator[ConfusionNetwork]:
-    spelling = Spelling(options.symbols)
-    for name, place, row in tables.entries(source, key):
+    spelling = Spelling(source, options, "ids")
+    for name, place, bins in spelling.ahead(_bins(source, key), _labels):
         symbols = options.symbols
-        if row is None:
-            count = tables.take_count(source, place)
-            bins = [
-                [Entry(*pair) for pair in tables.take_pairs(source, "i", place)]
-                for _ in range(count)
-            ]
-        else:
-            bins = assembly.parse_bracketed(row, "[]", place)
-            if all(text.is_number(str(entry.word)) for slot in bins for entry in slot):
-                bins = [[Entry(int(str(e.word)), e.posterior) for e in slot] for slot in bins]
-            else:  # Someone has put words in place of the ids.
-                bins, symbols = assembly.numbered(bins, spelling, place)
+        if _labels((name, place, bins)):  # Text, in which someone may have put words for the ids.
+            bins, symbols = assembly.numbered(bins, spelling, place)
         if not all(1e-30 < sum(entry.posterior for entry in slot) < 1.1 for slot in bins if slot):
             raise ConfnetError(f"{place}: {name} has a bin that does not hold posteriors")
         if options.spans is not None:
             bins = _timed(bins, options.spans.get(name), f"{options.times}: {name}")
         yield assembly.assemble(name, bins, symbols, place)
+
+
+def _bins(source: Source, key: str | None) -> Iterator[tuple[str, str, list[list[Entry]]]]:
+    for name, place, row in tables.entries(source, key):
+        if row is not None:
+            yield name, place, assembly.parse_bracketed(row, "[]", place)
+            continue
+        bins = (
+            tables.take_pairs(source, "i", place) for _ in range(tables.take_count(source, place))
+        )
+        yield name, place, [[Entry(*pair) for pair in pairs] for pairs in bins]
+
+
+def _labels(entry: tuple[str, str, list[list[Entry]]]) -> list[str]:
+    return [e.word for slot in entry[2] for e in slot if isinstance(e.word, str)]
 
 
 def _timed(

@@ -24,8 +24,12 @@ from confnet.formats.kaldi.binary_parser import MAGIC, PRIVATE_TABLE, SYMBOLS_MA
 from confnet.formats.writing import WriteOptions
 from confnet.io.output import Output, token
 
+# An acceptor of a FAR, and the table that is yet to be attached to it.
+_Member = tuple[bytes, SymbolTable | None]
 # For each open output that is no table, the acceptors that it has been given.
-_given: weakref.WeakKeyDictionary[Output, dict[str, bytes]] = weakref.WeakKeyDictionary()
+_given: weakref.WeakKeyDictionary[Output, dict[str, _Member]] = weakref.WeakKeyDictionary()
+# A larger table goes only on a FAR's first member, as with farcompilestrings.
+_SMALL_TABLE = 10_000
 
 
 def pywrapfst() -> Any:
@@ -85,7 +89,9 @@ def from_fst(fst: Any, key: str = "fst", *, symbols: SymbolTable | None = None) 
 def writer(output: Output, options: WriteOptions) -> Callable[[Lattice | ConfusionNetwork], None]:
     if output.extension == ".far":
         begin_far(output)
-    return functools.partial(write, output, **options._asdict())
+    return functools.partial(
+        write, output, acoustic_scale=options.acoustic_scale, lm_scale=options.lm_scale
+    )
 
 
 def write(
@@ -111,9 +117,10 @@ def write(
         output.write_entry(lattice.key, value)
         return
     if output.extension == ".far":
-        _add_to_far(
-            output, lattice.key, _binary(lattice, cost, _table_bytes(symbols, lattice.word))
-        )
+        # OpenFST composes only FSTs whose tables are equal, so a public one is never cut down.
+        own = symbols if symbols is not None and symbols.private else None
+        data = _binary(lattice, cost, _table_bytes(own, lattice.word))
+        _add_to_far(output, lattice.key, (data, None if own is not None else symbols))
         return
     if output in _given:
         raise ConfnetError(
@@ -213,14 +220,14 @@ def _whole_table(symbols: SymbolTable) -> Any:
     return pywrapfst().Fst.read_from_string(data).output_symbols().copy()
 
 
-def _add_to_far(output: Output, key: str, data: bytes) -> None:
+def _add_to_far(output: Output, key: str, member: _Member) -> None:
     """A FAR's keys must be sorted, so it is written when the output closes."""
     begin_far(output)
     if not key or not key.isprintable():
         raise ConfnetError(f"{output.name}: a FAR cannot have the key {key!r}")
     if key in _given[output]:
         raise ConfnetError(f"{output.name}: a FAR cannot have the key {key} twice")
-    _given[output][key] = data
+    _given[output][key] = member
 
 
 def begin_far(output: Output) -> None:
@@ -236,8 +243,14 @@ def begin_far(output: Output) -> None:
             return
         with tempfile.TemporaryDirectory() as folder:
             writer = module.FarWriter.create(path := os.path.join(folder, "far"))
-            for key in sorted(acceptors):
-                writer[key] = module.Fst.read_from_string(acceptors.pop(key))
+            first = None
+            for count, key in enumerate(sorted(acceptors)):
+                data, symbols = acceptors.pop(key)
+                fst = module.Fst.read_from_string(data)
+                if symbols is not None and (symbols is not first or len(symbols) <= _SMALL_TABLE):
+                    table = _whole_table(symbols)
+                    fst.set_input_symbols(table).set_output_symbols(table)
+                writer[key], first = fst, first if count else symbols
             del writer  # Only this closes it.
             with open(path, "rb") as file:
                 while block := file.read(1 << 20):

@@ -74,6 +74,11 @@ class _Cursor:
     def string(self) -> bytes:
         return self.array("u1", *self.numbers("<i")).tobytes()
 
+    def flags(self) -> int:
+        """Pass an FST's header. Gives 1 if input symbols follow, plus 2 if output symbols do."""
+        self.numbers("<i"), self.string(), self.string()
+        return self.numbers("<iiQqqq")[1] & 3
+
     def symbols(self) -> bytes:
         low = self.at
         if self.numbers("<i") != (SYMBOLS_MAGIC,):
@@ -102,14 +107,14 @@ def read_fst(source: Source, options: ReadOptions, key: str | None) -> Iterator[
 
 
 def read_far(source: Source, options: ReadOptions, _: str | None = None) -> Iterator[list[Lattice]]:
-    """Each FST as it arrives."""
+    """Each FST as it arrives. The first one's symbols serve for any that have none."""
     magic, version = _Cursor(np.frombuffer(source.peek(8), np.uint8), source.name).numbers("<ii")
     if version != 1:
         raise ConfnetError(
             f"{source.name}: the FAR is damaged, or has the unknown version {version}"
         )
     source.consume(8)
-    count = 0
+    count, initial = 0, b""
     while True:
         far = _Cursor(source.view(), f"{source.name}, byte {source.position}")
         try:
@@ -131,6 +136,11 @@ def read_far(source: Source, options: ReadOptions, _: str | None = None) -> Iter
             if source.more():
                 continue
             raise
+        member = _Cursor(far.data[far.at :], place)
+        if not (flags := member.flags()) and initial:
+            attach_symbols(lattice, initial, place, source.encoding)
+        elif count == 0:
+            initial = [member.symbols() if flags & side else b"" for side in (1, 2)][1]
         source.consume(far.at + size)
         count += 1
         yield [lattice]

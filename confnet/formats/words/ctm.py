@@ -27,7 +27,8 @@ from confnet.core.symbols import Word, spell
 from confnet.core.timing import without_overlap
 from confnet.formats.head import Head, is_real
 from confnet.formats.networks import assembly
-from confnet.formats.reading import ReadOptions, Spelling, are_ids
+from confnet.formats.reading import ReadOptions
+from confnet.formats.spelling import Spelling
 from confnet.formats.writing import WriteOptions
 from confnet.io import text
 from confnet.io.output import Output, token
@@ -164,13 +165,9 @@ def read(source: Source, options: ReadOptions, _: str | None) -> Iterator[Confus
             extremes = _extremes([*extremes, *lines])
             places.setdefault(file, []).append(spool.tell())
             spool.write(pickle.dumps(list(map(tuple, lines))))
-        probability = _confidences(
-            extremes, getattr(options, "ctm_confidences", "auto"), source.name
-        )
-        # Id 0 is no word, so only a table can show that a 0 is not a spoken one.
-        spoken = options.symbols is None and "0" in labels
-        worded = spoken or not are_ids([*labels], options.symbols)
-        spelling = Spelling(options.symbols, worded=worded)
+        probability = _confidences(extremes, options.ctm_confidences, source.name)
+        spelling = Spelling(source, options)
+        spelling.decide(labels)
         for file, offsets in places.items():
             channels: dict[str, list[Entry]] = {}
             for offset in offsets:

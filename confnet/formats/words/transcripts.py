@@ -1,4 +1,4 @@
-"""Transcripts: Kaldi's ``text`` files, and its tables of word ids.
+"""Transcripts: Kaldi's ``text`` files, its tables of word ids, and sclite's `trn`.
 
 ::
 
@@ -8,6 +8,7 @@
 from __future__ import annotations
 
 import collections
+import functools
 import io
 import itertools
 import logging
@@ -19,51 +20,52 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from confnet.core.errors import ConfnetError
 from confnet.core.symbols import Word, fold, without_variant
 from confnet.formats.detect import detect, wrong_kind
+from confnet.formats.head import Head
 from confnet.formats.kaldi import tables
 from confnet.formats.kaldi.archive import shows_kaldi_costs
 from confnet.formats.reading import ReadOptions
 from confnet.formats.registry import UNKNOWN
+from confnet.formats.words import trn
 from confnet.io import text
 from confnet.io.script import read_table
 from confnet.io.source import Source
 from confnet.io.specifiers import Location, files_of, parse_specifier
 
-# A CTM's first line, or a comment. A transcript, too, may have two numbers after its first word.
-_TIMED = rb"\s*(;;|\S+\s+[12AB]\s+\d+\.\d\d+\s+\d+\.\d\d+\s)"
+# A transcript may open with numbers, but not with a CTM's times or comment, or a log score.
+_SCORED = rb"\s*(;;|\S+\s+[12AB]\s+\d+\.\d\d+\s+\d+\.\d\d+\s|\S+[ \t]+-\d+\.\d|\S+ ?\n\d+\t\d+\t)"
 _log = logging.getLogger(__name__)
 _PUNCTUATION = '.,;:!?"()«»“”„…¿¡。，、！？'
 
 
 def read_transcripts(location: Location, *, encoding: str = "utf-8") -> dict[str, list[str]]:
     """Each utterance's words, in the file's order. Ids come back as strings of digits."""
-    specifier, transcripts = parse_specifier(location), dict[str, list[str]]()
-    if any(map(os.path.isdir, files_of(location))):
-        raise ConfnetError(f"{location} is a folder, not transcripts; are the arguments swapped?")
-    for place, key, words in read_table(specifier, ReadOptions(encoding=encoding), _read):
+    transcripts = dict[str, list[str]]()
+    for place, key, words in each_transcript(location, encoding):
         if key in transcripts:
             raise ConfnetError(f"{place}: {key} has a second transcript")
         transcripts[key] = words
     return transcripts
 
 
+def each_transcript(location: Location, encoding: str) -> Iterator[tuple[str, str, list[str]]]:
+    """The place, key and words of each transcript, read as it is needed."""
+    if any(map(os.path.isdir, files_of(location))):
+        raise ConfnetError(f"{location} is a folder, not transcripts; are the arguments swapped?")
+    specifier = parse_specifier(location)
+    read = functools.partial(_read, is_table=bool(specifier.kind))
+    return read_table(specifier, ReadOptions(encoding=encoding), read)
+
+
 def _read(
-    source: Source, options: ReadOptions, key: str | None
+    source: Source, options: ReadOptions, key: str | None, *, is_table: bool
 ) -> Iterator[tuple[str, str, list[str]]]:
     if key is None:
         found = detect(source)
-        if found.name == "ctm" and not re.match(_TIMED, source.peek(4200)):
-            found = UNKNOWN
-        # Transcripts can pass for several of the text formats, but not for these.
-        is_text_network = found.networks and not found.lattices
-        if (
-            is_text_network
-            or found.name in ("kaldi", "slf", "fst", "far")
-            or (
-                found.name == "kaldi-text"
-                and (shows_kaldi_costs(source) or b"\0" in source.peek(4200))
-            )
-        ):
+        mistaken = shows_kaldi_costs(source) or re.match(_SCORED, source.peek(4200))
+        if not found.like_transcripts or (mistaken and found is not UNKNOWN):
             raise wrong_kind(source, found, "transcripts")
+        if not is_table and trn.recognise(Head(source)):
+            return trn.read(source, options)
     return transcripts_in(source, options, key)
 
 
