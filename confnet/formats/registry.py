@@ -18,7 +18,8 @@ class Format(NamedTuple):
     """A format. Its functions are named as ``module:function``, and loaded when they are needed.
 
     holds: what such an input holds, for messages.
-    recogniser: ``(Head) -> bool``, which accepts only on evidence; or a pattern for the first bytes.
+    recogniser: ``(Head) -> bool``, which accepts only on evidence; or a pattern for the
+        first bytes.
     lattices, networks: its readers, ``(Source, ReadOptions, key) -> Iterator``, which give lists
         of lattices, or networks. The key is None unless a script file names the object.
     lattice_writer, network_writer: ``(Output, WriteOptions) -> function`` that adds one item.
@@ -60,18 +61,20 @@ class Format(NamedTuple):
 
 CHAINS = "openfst.chains:read"
 OTHER_JSON = Format(
-    "other-json", "JSON of a kind that confnet does not read", rb'\s*(\[\s*)*(\{\s*["}]|\[\s*["\]]|\])',
-    advice="five lines of Python with confnet.align_nbest read it (see Other JSON in docs/formats.md)",
+    "other-json", "JSON of a kind that confnet does not read",
+    rb'\s*(\[\s*)*(\{\s*["}]|\[\s*["\]]|\])',
+    advice="five lines of Python with confnet.align_nbest read it: see Other JSON in"
+    " docs/formats.md",
 )  # fmt: skip
 # What users may bring, and could otherwise pass for something else. These only get a refusal.
 _FOREIGN = (
     Format(
-        "stm", "NIST's STM segments",
-        rb"\s*(;;.*\s+)*\S+[ \t]+\w{1,2}[ \t]+(\S*[^\s\d.-]\S*|\d+(?=\s+\d+\.\d+\s+\d+\.\d+\s+[^\s\d-]))"
-        rb"[ \t]+\d+\.\d+[ \t]+\d+\.\d+\s",
+        "stm", "NIST's STM segments", "words.stm:recognise",
         advice="score a CTM against them with sclite, or write each key and its words on a line",
     ),
-    Format("plf", "lattices in Moses's PLF", rb"\s*\(\s*\(\s*\(\s*['\"]", advice="convert them to SLF"),
+    Format(
+        "plf", "lattices in Moses's PLF", rb"\s*\(\s*\(\s*\(\s*['\"]", advice="convert them to SLF"
+    ),
     Format(
         "decipher", "an N-best list with backtraces (NBestList2.0)", rb"\s*NBestList2\.0",
         advice="convert it with SRILM's nbest2-to-nbest1",

@@ -148,7 +148,7 @@ def test_an_empty_input_is_named(tmp_path, caplog):
 
 def test_other_binary_data_is_no_lattice(tmp_path):
     with pytest.raises(ConfnetError, match="none of the formats"):
-        lattices(saved(tmp_path, b"RIFF\0\0\0\0WAVE\n\1\2"))
+        lattices(saved(tmp_path, b"RIFF\0\0\0\0WEBP\n\1\2"))
 
 
 def test_the_lm_weight_given_for_the_acoustic_scale():

@@ -199,9 +199,9 @@ def test_whole_numbers_that_may_be_costs_draw_a_warning(tmp_path, caplog):
     assert "decimal point" in caplog.text
 
 
-def test_k2s_ragged_labels_are_named(tmp_path):
-    with pytest.raises(confnet.ConfnetError, match="line 1: k2's ragged labels"):
-        lattices(saved(tmp_path, "0 1 7 [ 1 2 ] -0.1\n1 2 -1 [ -1 ] 0\n2\n"))
+def test_k2s_ragged_labels_give_several_words_to_an_arc(tmp_path):
+    text = "0 1 7 [ 1 2 ] -0.1\n0 1 8 [ ] -3\n1 2 -1 [ 3 -1 ] 0\n2\n"
+    assert slots_of(saved(tmp_path, text)) == [{1: 0.95, None: 0.05}, {2: 0.95, None: 0.05}, {3: 1}]
 
 
 def test_a_lattice_written_to_fst_txt_is_att_text(tmp_path):

@@ -1,3 +1,4 @@
+import re
 import sys
 import types
 
@@ -11,7 +12,7 @@ from confnet.formats import registry
 def test_every_function_of_a_record_loads(format):
     functions = format.recogniser, format.lattices, format.networks
     for function in filter(None, (*functions, format.lattice_writer, format.network_writer)):
-        assert callable(registry.load(function))
+        assert re.compile(function) if isinstance(function, bytes) else registry.load(function)
 
 
 def test_a_new_format_is_one_module_and_one_record(monkeypatch, tmp_path):

@@ -164,7 +164,7 @@ def copied(tmp_path, given, words=None):
 @pytest.mark.parametrize("has_times", [True, False])
 def test_write_then_read(tmp_path, has_times):
     given = [random_lattice(seed, timed=has_times) for seed in range(40)]
-    given += lattices(EXAMPLES / "htk.lat") + lattices(FORMS / "compact.ark")
+    given += lattices(EXAMPLES / "htk.lat") + lattices(FORMS / "compact.ark", WORDS)
     for ours, theirs in zip(copied(tmp_path, given), given, strict=True):
         assert (ours.key, confnet.best_path(ours)) == (theirs.key, confnet.best_path(theirs))
         found = confnet.arc_posteriors(ours)[: len(theirs.word)]

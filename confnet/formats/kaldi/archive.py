@@ -28,9 +28,6 @@ from confnet.io.source import Source
 from confnet.io.text import decode_key, excerpt, undecodable
 
 _KEY = re.compile(rb"\s*(\S*)\s?(.?)", re.DOTALL)
-_ALONE = rb"[^\s#]\S*[ \t]*(?:\r*\n|\r)[ \t]*"
-_TEXT_OPENING = rb"\s*%b(?:(\d+\s)|[\r\n])" % _ALONE
-_EMPTY_ENTRIES = rb"\s*(?:%b[\r\n]\s*)+(?:\d+\s|%b\d+\s|\S+ \xd6|\S*\s*$)" % (_ALONE, _ALONE)
 _attached_symbols = functools.lru_cache(maxsize=2)(read_attached_symbols)
 
 
@@ -42,13 +39,15 @@ def is_text(head: Head) -> bool:
     """A key stands alone on a line, and then comes a state, or a blank line if it has none."""
     if len(head.first_row()) != 1:
         return False
-    while not (match := re.match(_TEXT_OPENING, head.data)) and len(head.lines()) < 2:
-        if not head.more():
-            break
-    if not match or match[1]:
-        return bool(match)
-    # Only blank lines so far: each line must then be a key, up to the first state.
-    return bool(re.match(_EMPTY_ENTRIES, head.data))
+    while True:
+        verdict, after_key = False, False
+        for line in re.split(rb"\r*\n|\r", head.data.lstrip(), maxsplit=200)[:-1]:
+            row = line.replace(b"\x1a", b"").split(None, 1)
+            if row and (after_key or len(row) > 1 or row[0].startswith(b"#")):
+                return row[0].isdigit() if after_key else verdict and b"\xd6\xfd" in line
+            verdict, after_key = verdict or not row, bool(row)
+        if verdict or not head.more():
+            return verdict or head.data.split()[1:2] == [b"0"]
 
 
 def is_keyless(head: Head) -> bool:

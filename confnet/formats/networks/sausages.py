@@ -25,7 +25,6 @@ from confnet.formats.networks import assembly
 from confnet.formats.reading import ReadOptions
 from confnet.formats.spelling import Spelling
 from confnet.formats.writing import WriteOptions
-from confnet.io import text
 from confnet.io.output import Output
 from confnet.io.script import read_table
 from confnet.io.source import Source
