@@ -74,7 +74,9 @@ def _spelled(network: ConfusionNetwork, pooled: Lattice, written: I32, plain: Pl
     """Each entry's likeliest spelling: among its links, or if all were pruned, in the lattice."""
     kind, weight = pooled.word.astype(np.int64), plain.posteriors(pooled)[0]
     kinds, usual = likeliest(kind, written, weight)
-    places, local = likeliest(plain.arc_slots(pooled).astype(np.int64) << 32 | kind, written, weight)
+    places, local = likeliest(
+        plain.arc_slots(pooled).astype(np.int64) << 32 | kind, written, weight
+    )
     wanted = slot_of_entries(network) << 32 | network.word
     at = np.searchsorted(places, wanted).clip(max=len(places) - 1)
     word = np.where(places[at] == wanted, local[at], usual[np.searchsorted(kinds, network.word)])

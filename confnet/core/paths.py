@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -76,9 +76,12 @@ def from_paths(
 
 @dataclasses.dataclass(eq=False, repr=False, slots=True)
 class OneBest(Lattice):
-    """A lattice of one path, whose words have confidences. They are its network's posteriors."""
+    """A lattice of one path, whose words have confidences. It needs no aligning.
 
-    entries: Sequence[Entry] = ()
+    `network` has a slot for each word, in which the deletion has the word's doubt.
+    """
+
+    network: ConfusionNetwork = dataclasses.field(kw_only=True)
 
     @classmethod
     def of(cls, key: str, entries: Sequence[Entry], symbols: SymbolTable | None) -> Lattice:
@@ -89,17 +92,11 @@ class OneBest(Lattice):
             path = from_paths(key, [[e.word for e in entries]], [0.0], times=times, symbols=symbols)
         except LatticeError as error:
             return Lattice.unusable(key, error.cause)
-        fields = {field.name: getattr(path, field.name) for field in dataclasses.fields(path)}
-        return cls(**fields, entries=entries)
-
-    def network(self, words: Container[int] | None = None) -> ConfusionNetwork:
-        """A slot for each word, or for each that is among some ids."""
-        slots = [[entry] for entry in self.entries if words is None or entry.word in words]
-        network = ConfusionNetwork.from_slots(
-            self.key, slots, best_path=[0] * len(slots), symbols=self.symbols
-        )
+        slots, best = [[entry] for entry in entries], [0] * len(entries)
+        network = ConfusionNetwork.from_slots(key, slots, best_path=best, symbols=symbols)
         network.one_best = True
-        return network
+        fields = {field.name: getattr(path, field.name) for field in dataclasses.fields(path)}
+        return cls(**fields, network=network)
 
 
 def is_linear(lattice: Lattice) -> bool:

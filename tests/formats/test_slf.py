@@ -10,7 +10,7 @@ from confnet import ConfnetError
 from confnet.formats.htk import slf_writer
 from confnet.io.output import Output
 from tests.formats.helpers import EXAMPLES, KEYS, consensus, lattices, rounded, saved, slots_of
-from tests.support import FORMS, random_lattice, real_data, run
+from tests.support import FORMS, WORDS, random_lattice, real_data, run
 
 HTK, SPHINX = (EXAMPLES / "htk.lat").read_text(), (EXAMPLES / "pocketsphinx.slf").read_text()
 

@@ -245,6 +245,6 @@ def read_networks(
         if utterance.defect:
             raise ConfnetError(f"{source.name}: network {utterance.key}: {utterance.defect}")
         if isinstance(utterance, OneBest):
-            yield utterance.network()
+            yield utterance.network
         else:
             yield ConfusionNetwork.from_slots(utterance.key, [], best_path=[])
