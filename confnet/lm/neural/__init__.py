@@ -1,0 +1,1 @@
+"""Causal models of Hugging Face transformers. Only `network` imports torch."""

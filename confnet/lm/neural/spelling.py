@@ -1,0 +1,94 @@
+"""A recogniser's words as the tokens of a model that was trained on written text."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from confnet.lm.protocol import END
+
+Tokens = tuple[int, ...]
+
+# Thai, Lao, Burmese, Khmer, and the scripts and punctuation of Chinese and Japanese.
+_UNSPACED = re.compile(
+    "[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3000-\u30ff\u3400-\u9fff\uff00-\uff9f]"
+)
+_PUNCTUATION = tuple(",.?!;:\u3001\u3002\uff0c\uff1f\uff01")
+_REMEMBERED_WORDS = 1 << 17
+
+
+def is_written(words: Collection[str]) -> bool:
+    """Whether running words have capitals or punctuation as in print, and not as an exception.
+
+    >>> is_written(["Yes,", "it", "is."]), is_written(["YES", "<unk>"]), is_written(["yes"])
+    (True, False, False)
+    """
+    signs = sum(
+        (word[:1].isupper() and word[1:2].islower())
+        or (word.endswith(_PUNCTUATION) and not _is_letter_name(word))
+        for word in words
+    )
+    return 50 * signs > len(words)
+
+
+def _is_letter_name(word: str) -> bool:
+    return word[-1] == "." and word[-2:-1].isascii() and not word[-3:-2].isalpha()
+
+
+class Speller:
+    """Tokenises word by word, so that sentences which begin alike have tokens which do.
+
+    Written text is taken as it is. Spoken text starts with a capital and ends with a full
+    stop. Its other words are in lower case, unless the tokenizer knows them better with a
+    capital, as it does "I" and "London": in fewer tokens, or with a lower-numbered first.
+    """
+
+    def __init__(self, tokenizer: Any) -> None:
+        self._tokenizer = tokenizer
+        self._word = functools.lru_cache(_REMEMBERED_WORDS)(self._spell)
+        marks = tokenizer.bos_token_id, tokenizer.eos_token_id, tokenizer.cls_token_id
+        self.start: int = next((i for i in marks if i is not None), self._encode(".")[-1])
+        self._end: int = self.start if tokenizer.eos_token_id is None else tokenizer.eos_token_id
+        self.unknown: int | None = tokenizer.unk_token_id
+
+    def tokens(self, words: Sequence[str], written: bool) -> list[Tokens]:
+        """Each word's tokens."""
+        return [
+            self._word(word, _joint(before, word), before in ("", END), written)
+            for before, word in zip(("", *words), words, strict=False)
+        ]
+
+    def _spell(self, word: str, joint: str | None, opens: bool, written: bool) -> Tokens:
+        if word == END:
+            return (self._end,) if written else self._after("", "\u3002" if joint == "" else ".")
+        if written:
+            return self._after(joint, word)
+        lower = word.lower()
+        forms = self._after(joint, lower), self._after(joint, lower[:1].upper() + lower[1:])
+        if opens and self.unknown not in forms[1]:
+            return forms[1]
+        if forms[0][1:] == forms[1][1:] and self.unknown not in forms[0] + forms[1]:
+            return min(forms)
+        return min(forms, key=lambda form: (self.unknown in form, len(form)))
+
+    def _after(self, joint: str | None, word: str) -> Tokens:
+        """A word's tokens after another and `joint`, or at the very start, which often differs."""
+        if joint is None:
+            return self._encode(word)
+        before, both = self._encode("a"), self._encode("a" + joint + word)
+        return both[len(before) :] if both[: len(before)] == before else self._encode(joint + word)
+
+    def _encode(self, text: str) -> Tokens:
+        text = text.encode(errors="surrogateescape").decode(errors="replace")
+        return tuple(
+            self._tokenizer.encode(text, add_special_tokens=False, split_special_tokens=True)
+        )
+
+
+def _joint(before: str, word: str) -> str | None:
+    if not before:
+        return None
+    unspaced = _UNSPACED.match(before[-1]) and (word == END or _UNSPACED.match(word))
+    return "" if unspaced else " "
