@@ -1,0 +1,1 @@
+"""A second language model's costs on lattices, N-best lists and networks."""

@@ -1,0 +1,109 @@
+"""One lattice's way through a model that scores sentences: what to ask, and what then follows.
+
+Every link stands for the best path through it. Once that sentence is scored, the link costs
+what it adds to the sentence of the best path into its target. These differences telescope, so
+a scored sentence has just its own cost, and a path of several detours has the sum of theirs.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from confnet.alignment.aligner import Aligner
+from confnet.core.arrays import F64, I32, I64, ranges
+from confnet.core.lattice import FINAL, Lattice
+from confnet.core.symbols import spell
+from confnet.graph.topology import Graph
+from confnet.lm.protocol import END
+from confnet.uses.rescore.detours import choose_detours, number_sentences
+from confnet.uses.rescore.sentences import Detour, stretches_of
+from confnet.uses.rescore.survey import Survey, complete_links, survey_lattice
+
+
+class Plan:
+    """The `sentences` to score for a lattice, at most `budget` for each stretch of it."""
+
+    def __init__(
+        self, lattice: Lattice, aligner: Aligner, budget: int, lookahead: int | None
+    ) -> None:
+        survey = _survey(lattice, aligner)
+        if (tree := _unfolded(lattice, survey.graph, budget)) is not None:
+            lattice, survey = tree, _survey(tree, aligner)
+        self._lattice, self._survey = lattice, survey
+        self._sentence, links = number_sentences(survey)
+        self._count = len(links)
+
+        ids = survey.word[survey.onward[:-1][survey.on_best[:-1]]]
+        ids = ids[ids != 0]
+        found = choose_detours(survey, links, ids, min(budget - 1, len(links)))
+        words = self._spelled(found.word)
+        detours = [
+            Detour(low, high, number, words[begin:end])
+            for low, high, number, (begin, end) in zip(
+                found.low.tolist(),
+                found.high.tolist(),
+                found.sentence.tolist(),
+                itertools.pairwise(found.first.tolist()),
+                strict=True,
+            )
+        ]
+        self.best = [*self._spelled(ids), END]
+        self._stretches = stretches_of(self.best, detours, budget, lookahead)
+        self.sentences = [words for stretch in self._stretches for words in stretch.sentences]
+
+    def finish(self, costs: Sequence[F64]) -> tuple[Lattice, F64]:
+        """Given the costs of the sentences' words: the arcs that were scored, and their costs."""
+        best_cost, extra = np.empty(len(self.best)), np.full(self._count, np.nan)
+        extra[0], waiting = 0.0, iter(costs)
+        for stretch in self._stretches:
+            stretch.read([next(waiting) for _ in stretch.sentences], best_cost, extra)
+        survey, lattice, graph = self._survey, self._lattice, self._survey.graph
+        # What all paths share is laid along them word by word, as on the best one.
+        so_far = np.append(0.0, best_cost.cumsum())
+        shared = so_far[np.minimum(survey.before, len(self.best) - 1)]
+        shared[-1] = so_far[-1]
+        link_extra = extra[self._sentence]
+        added = link_extra - link_extra[survey.into[graph.target]]
+        cost = added + shared[graph.target] - shared[graph.source]
+        kept = complete_links(graph, np.isfinite(cost))
+        arcs = graph.arc[kept]
+        target = np.where(lattice.target[arcs] == FINAL, FINAL, graph.target[kept])
+        return lattice.with_arcs(arcs, graph.source[kept], target), cost[kept]
+
+    def _spelled(self, ids: I32) -> list[str]:
+        return list(map(str, spell(ids, self._lattice.symbols)))
+
+
+def _survey(lattice: Lattice, aligner: Aligner) -> Survey:
+    status, survey = survey_lattice(*aligner.inputs([lattice]))
+    aligner.check(lattice, status)
+    return survey
+
+
+def _unfolded(lattice: Lattice, graph: Graph, budget: int) -> Lattice | None:
+    """The lattice as a tree, if the budget has room for all its paths and detours alone do not."""
+    end = len(graph.first) - 2
+    detours = len(graph.arc) - end
+    if detours + 1 >= budget:
+        return None
+    links: list[I64] = []
+    sources: list[I64] = []
+    states, nodes, size, paths = np.zeros(1, int), np.zeros(1, int), 1, 1
+    while len(states):
+        owner, link = ranges(graph.first[states], graph.first[states + 1])
+        paths += len(link) - len(states)
+        if paths > budget:
+            return None
+        links.append(link)
+        sources.append(nodes[owner])
+        going_on = np.flatnonzero(graph.target[link] != end)
+        states, nodes = graph.target[link[going_on]], size + going_on
+        size += len(link)
+    if paths == detours + 1:
+        return None
+    arcs = graph.arc[np.concatenate(links)]
+    target = np.where(lattice.target[arcs] == FINAL, FINAL, np.arange(1, size))
+    return lattice.with_arcs(arcs, np.concatenate(sources), target)

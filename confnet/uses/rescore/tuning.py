@@ -1,0 +1,92 @@
+"""Find the weights under which rescored lattices' consensus has the fewest errors."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from confnet.alignment.aligner import Aligner
+from confnet.alignment.options import AlignOptions
+from confnet.core.errors import LatticeError
+from confnet.core.symbols import spell
+from confnet.evaluate import ErrorCounts, count_errors
+from confnet.uses.rescore.options import Weights
+from confnet.uses.rescore.rescorer import Scored
+
+# The search begins with every combination of these values of the fields of `Setting`.
+_GRID = (0.1, 0.4, 1.0), (0.15, 0.4, 0.8, 1.5, 3.0), (-3.0, -1.0, 1.0), (1.0,)
+# Its first step in each field, and the shares of it that it goes on with.
+_STEPS = np.array([0.2, 0.2, 1.0, 0.4])
+_SHARES = 2.0, 1.0, 0.5, 0.25
+_LEAST = np.array([0.0, 0.0, -np.inf, 0.5])
+# The weights trade off against each other and the penalty, so two fields may move at once.
+_MOVES = [move for move in itertools.product((0, -1, 1), repeat=4) if 2 <= move.count(0) < 4]
+
+
+class Setting(NamedTuple):
+    """Each field is an option: of lattice-rescore, or of the program after it."""
+
+    graph_weight: float
+    lm_weight: float
+    word_ins_penalty: float
+    posterior_scale: float
+
+    @property
+    def weights(self) -> Weights:
+        return Weights(self.graph_weight, self.lm_weight)
+
+    def alignment(self, options: AlignOptions) -> AlignOptions:
+        return dataclasses.replace(
+            options, word_ins_penalty=self.word_ins_penalty, posterior_scale=self.posterior_scale
+        )
+
+
+class Tuner:
+    """Counts errors under any setting. Each of the `scored` lattices must have a reference."""
+
+    def __init__(
+        self,
+        scored: Sequence[Scored],
+        references: Mapping[str, Sequence[str]],
+        options: AlignOptions,
+        deletion_weight: float = 1.0,
+    ) -> None:
+        self._scored, self._references = scored, references
+        self._options, self._deletion_weight = options, deletion_weight
+        self.errors = functools.cache(self._errors)
+        # Most settings agree on most utterances.
+        self._known: dict[tuple[int, bytes], ErrorCounts] = {}
+
+    def best(self, start: Setting) -> Setting:
+        """From `start` or the grid's best, move to the best neighbour in ever smaller steps."""
+        best = self._best_of(start, itertools.product(*_GRID))
+        for share in _SHARES:
+            while True:
+                near = np.maximum(best + share * _STEPS * _MOVES, _LEAST).round(6).tolist()
+                best, last = self._best_of(best, near), best
+                if best == last:
+                    break
+        return best
+
+    def _best_of(self, first: Setting, others: Iterable[Iterable[float]]) -> Setting:
+        return min([first, *map(Setting._make, others)], key=lambda s: self.errors(s).errors)
+
+    def _errors(self, setting: Setting) -> ErrorCounts:
+        lattices = [scored.weighted(setting.weights) for scored in self._scored]
+        networks = Aligner(setting.alignment(self._options)).align_many(lattices)
+        counts = []
+        for number, (lattice, network) in enumerate(zip(lattices, networks, strict=True)):
+            ids = lattice.word[:0]
+            if not isinstance(network, LatticeError):
+                ids = network.word[network.winners(self._deletion_weight)]
+                ids = ids[ids != 0]
+            if (key := (number, ids.tobytes())) not in self._known:
+                words = spell(ids, lattice.symbols)
+                self._known[key] = count_errors(self._references[lattice.key], words)
+            counts.append(vars(self._known[key]).values())
+        return ErrorCounts(*map(sum, zip(*counts, strict=True)))
