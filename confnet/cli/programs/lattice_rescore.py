@@ -1,0 +1,75 @@
+"""lattice-rescore"""
+
+from __future__ import annotations
+
+from confnet.cli import common
+from confnet.cli.inputs import LATTICE_INPUT, READ_TIMES
+from confnet.cli.options import Arguments, Option, real
+from confnet.cli.program import Program
+from confnet.core.errors import ConfnetError
+from confnet.formats.registry import readable, writable
+from confnet.lm.reading import BATCH_TOKENS, TEXTS
+from confnet.uses.rescore.options import MAX_SENTENCES
+
+
+def run(args: Arguments) -> int:
+    if not args.lm:
+        raise ConfnetError("give --lm: an ARPA file, or a Hugging Face model's name or folder")
+    if args.best_config and not args.references:
+        raise ConfnetError("--best-config needs --references to tune on")
+
+    from confnet.cli.rescoring import Rescoring
+
+    return Rescoring(args).run()
+
+
+_OWN_INPUT = {
+    "input-format": {"choices": ("auto", *readable("lattices") | readable("networks"))},
+    "num-threads": {"help": "Threads; unless this is given, a neural model takes every core"},
+}
+
+main = Program(
+    "lattice-rescore",
+    "Rescore lattices, N-best lists or networks with a neural or n-gram language model.\n"
+    "A path's graph cost becomes graph-weight * (graph cost - old LM's cost) + lm-weight * LM's\n"
+    "cost. Acoustic costs stay unscaled, so the next program takes the same --acoustic-scale.",
+    "<lattices-in> <lattices-out>",
+    "--lm=openai-community/gpt2 --acoustic-scale=0.1 --word-symbol-table=words.txt lat.1.gz new.gz",
+    [
+        Option("lm", "", "An ARPA file, or a causal Hugging Face model's name or folder"),
+        Option("old-lm", "", "The first pass's ARPA file, whose costs are taken out"),
+        Option(
+            "lm-weight",
+            None,
+            "By default 0.7; 1 with --old-lm; 0.5 if there are no acoustic costs",
+            real,
+        ),
+        Option("graph-weight", None, "By default 0.4; 1 in those two cases", real),
+        Option("references", "", "Transcripts, to tune the weights on and then use the best"),
+        Option("best-config", "", "Where the tuned options go; by default, to standard output"),
+        Option(
+            "max-sentences",
+            MAX_SENTENCES,
+            "Neural: the most to score for an utterance, or each stretch of a long one",
+            least=1,
+        ),
+        Option("lookahead", None, "Neural: words to score after a change; all", int, least=1),
+        Option("device", "cpu", "Neural: as torch names it, such as cuda:0"),
+        Option("batch-tokens", BATCH_TOKENS, "Neural: the most tokens in a batch", least=1),
+        Option("lm-text", "auto", "Neural: written words have case and punctuation", choices=TEXTS),
+        Option(
+            "progress", "auto", "Neural: auto shows a terminal the bar",
+            choices=("auto", "true", "false"),
+        ),
+        Option("unknown-cost", None, "N-gram: the cost of a word outside --lm", real, least=0),
+        Option(
+            "output-format", None, "By default, from the extension",
+            choices=[*writable("lattices") | writable("networks")],
+        ),
+        *(option._replace(**_OWN_INPUT.get(option.name, {})) for option in LATTICE_INPUT),
+        READ_TIMES,
+        *common.ALIGNMENT,
+        common.DELETION_WEIGHT,
+    ],
+    run,
+)  # fmt: skip
