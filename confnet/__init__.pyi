@@ -23,6 +23,8 @@ from .formats.outputs import write_networks as write_networks
 from .formats.words.transcripts import read_transcripts as read_transcripts
 from .io.lexicon import read_lexicon as read_lexicon
 from .io.symbols import read_symbols as read_symbols
+from .lm.protocol import LanguageModel as LanguageModel
+from .lm.reading import read_lm as read_lm
 from .report.page import write_report as write_report
 from .uses.combine.api import combine_networks as combine_networks
 from .uses.combine.api import combine_systems as combine_systems
@@ -40,6 +42,7 @@ from .uses.nbest.decoding import center_hypothesis as center_hypothesis
 from .uses.nbest.decoding import nbest_consensus as nbest_consensus
 from .uses.nbest.decoding import nbest_paths as nbest_paths
 from .uses.prune.api import prune_lattice as prune_lattice
+from .uses.rescore.api import rescore as rescore
 from .uses.search.keywords import read_keywords as read_keywords
 from .uses.search.spotting import Hit as Hit
 from .uses.search.spotting import search_keywords as search_keywords
