@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from confnet.alignment import batch, settings
+from confnet.alignment import batch, settings, spellings
 from confnet.alignment.options import AlignOptions
 from confnet.alignment.vocabulary import word_table
 from confnet.alignment.words import Words
@@ -78,6 +78,12 @@ class Aligner:
 
         A lattice that failed has a network without slots.
         """
+        if self.options.rule:
+            return spellings.vote(self, lattices, self.options)
+        return self.align_as_given(lattices)
+
+    def align_as_given(self, lattices: Sequence[Lattice]) -> spellings.Aligned:
+        """`align_run`, where words are equal only if their ids are."""
         statuses, timed, slot_at, entries = batch.align_batch(*self.inputs(lattices))
         first, word, posterior, start, end, best = entries
         entry_at = first[slot_at]
@@ -99,6 +105,7 @@ class Aligner:
         return posterior, path
 
     def best_path(self, lattice: Lattice) -> list[Word]:
+        (lattice,) = spellings.in_pieces([lattice], self.options)
         ids = lattice.word[self.posteriors(lattice)[1]]
         return spell(ids[~self.is_silent(lattice, ids)], lattice.symbols)
 

@@ -10,6 +10,7 @@ from confnet.alignment.aligner import Aligner
 from confnet.cli.program import log
 from confnet.core.errors import LatticeError
 from confnet.core.lattice import Lattice
+from confnet.matching.advice import Advice
 
 # The scale is judged by the first lattices, up to this many.
 _SAMPLE = 20
@@ -22,8 +23,10 @@ class Mistakes:
 
     def __init__(self, aligner: Aligner) -> None:
         self._aligner, self._judged, self._branching = aligner, False, False
+        self._advice = Advice(aligner.options.rule)
 
     def watch(self, lattices: list[Lattice]) -> None:
+        self._advice.watch(lattices)
         self._branching = self._branching or any(len(lat.word) > lat.num_states for lat in lattices)
         if self._branching and not self._judged:
             self._judged = True
