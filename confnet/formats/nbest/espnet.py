@@ -25,7 +25,7 @@ from confnet.io import text
 from confnet.io.source import Source
 
 _FIRST = os.path.join("1best_recog", "text")
-_SCORE = re.compile(r"tensor\(\[?([^],)]*)\]?(?:,.*)?\)")
+_SCORE = re.compile(r"(.+?) (?:tensor\(\[?([^],)]*)\]?(?:,.*)?\)|(\S+))")
 
 
 def first_texts(folder: str) -> list[str]:
@@ -49,27 +49,29 @@ def read(source: Source, options: ReadOptions, _: str | None) -> Iterator[list[L
     folders = (job / f"{rank}best_recog" for rank in itertools.count(1))
     for folder in itertools.takewhile(Path.is_dir, folders):
         scores = _scores(folder / "score", options.encoding)
-        for number, (key, *words) in text.read_rows(folder / "text", options.encoding):
-            if key not in scores:
-                raise ConfnetError(
-                    f"{folder / 'text'}, line {number}: {key} has no score of its own"
-                )
+        sizes = sorted({len(key) for key in scores})
+        for number, row in text.read_rows(folder / "text", options.encoding):
+            if not (name := next((key for n in sizes if (key := tuple(row[:n])) in scores), ())):
+                place = f"{folder / 'text'}, line {number}"
+                raise ConfnetError(f"{place}: {row[0]} has no single score of its own beside it")
+            key, words = " ".join(name), row[len(name) :]
             listed = lists.setdefault(key, NbestList(key, source.name, [], []))
             listed.paths.append(words)
-            listed.scores.append(scores.pop(key))
+            listed.scores.append(scores.pop(name))
     spelling = Spelling(source, options, "words")
     spelling.decide(word for listed in lists.values() for path in listed.paths for word in path)
     for listed in lists.values():
         yield [list_lattice(listed, spelling, [-score for score in listed.scores])]
 
 
-def _scores(path: Path, encoding: str) -> dict[str, float]:
+def _scores(path: Path, encoding: str) -> dict[tuple[str, ...], float]:
+    """By the fields of their keys: a key that was a file's name may have spaces."""
     scores = {}
-    for number, (key, *rest) in text.read_rows(path, encoding):
-        match = _SCORE.fullmatch(value := " ".join(rest))
-        if (score := text.real(match[1] if match else value)) is None:
+    for number, row in text.read_rows(path, encoding):
+        match = _SCORE.fullmatch(line := " ".join(row))
+        if not match or (score := text.real(match[2] or match[3] or "")) is None:
             raise ConfnetError(
-                f"{path}, line {number}: {key} needs one score, not {text.excerpt(value)}"
+                f"{path}, line {number}: this is not a key and a score: {text.excerpt(line)}"
             )
-        scores[key] = score
+        scores[tuple(match[1].split(" "))] = score
     return scores
