@@ -2,28 +2,50 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from confnet.alignment.aligner import Aligner
+from confnet.alignment.aligner import Aligner, runs
 from confnet.cli import common
-from confnet.cli.inputs import (
-    read_options,
-)
+from confnet.cli.frames import FrameWatch
+from confnet.cli.inputs import read_options
 from confnet.cli.loop import Loop, is_empty
 from confnet.cli.mistakes import Mistakes
 from confnet.cli.options import Arguments
 from confnet.cli.program import log
+from confnet.core.arrays import F64, I64
 from confnet.core.errors import LatticeError
+from confnet.core.lattice import Lattice
 from confnet.core.network import ConfusionNetwork
+from confnet.core.network_batch import NetworkBatch, batched
 from confnet.io.output import Output
 
 
-class Alignment:
-    """The networks of the lattices at `location`, under a program's options."""
+class Decoded(NamedTuple):
+    """Networks, the places of their consensus words, and each one's expected errors and lattice."""
 
-    def __init__(self, args: Arguments, location: str) -> None:
+    batch: NetworkBatch
+    places: I64
+    risks: F64
+    lattices: list[Lattice]
+
+
+class _Outcome(list[LatticeError | None]):
+    """Why each lattice failed, if it did, as `Loop` wants it. `decoded` has the others."""
+
+    decoded: list[Decoded]
+
+
+class Alignment:
+    """The networks of the lattices at `location`, under a program's options.
+
+    timed: whether the program writes times.
+    """
+
+    def __init__(self, args: Arguments, location: str, *, timed: bool = False) -> None:
         self.loop = Loop(location, "lattices", threads=args.num_threads)
         self.reading = read_options(args, location)
         self.aligner = Aligner(common.align_options(args))
@@ -31,37 +53,57 @@ class Alignment:
         self.words = 0
         self.risk = 0.0
         self._mistakes = Mistakes(self.aligner)
+        self._frames = FrameWatch(args, location) if timed else None
 
-    def results(
-        self, outputs: Iterable[Output]
-    ) -> Iterator[tuple[ConfusionNetwork, np.ndarray, float]]:
-        """Each network, the places of its consensus words, and their expected errors.
-
-        `outputs` are flushed whenever the input may keep us waiting.
-        """
+    def results(self, outputs: Iterable[Output]) -> Iterator[Decoded]:
+        """Batches of networks. `outputs` are flushed whenever the input may keep us waiting."""
         self.loop.outputs = list(outputs)
-        for lattices, networks in self.loop.lattices(self.reading, self.aligner.align_many):
+        for lattices, outcome in self.loop.lattices(self.reading, self._decode):
+            assert isinstance(outcome, _Outcome)
             self._mistakes.watch(lattices)
-            for lattice, network in zip(lattices, networks, strict=True):
-                if isinstance(network, LatticeError):
-                    if is_empty(lattice):
-                        empty = ConfusionNetwork.from_slots(lattice.key, [], best_path=[])
-                        yield empty, empty.winners(), 0.0
-                    continue
-                places = network.winners(self.deletion_weight)
-                risk = len(places) - sum(network.posterior[places].tolist())
-                places = places[network.word[places] != 0]
-                self.words += len(places)
-                self.risk += risk
-                yield network, places, risk
+            for decoded in outcome.decoded:
+                self.words += len(decoded.places)
+                self.risk += decoded.risks.sum()
+                # Only a reader that counts frames hands on the very number that it was given.
+                if self._frames and lattices[0].frame_shift is self.reading.frame_shift:
+                    self._frames.watch(decoded.batch.joined, decoded.places)
+                yield decoded
+
+    def _decode(self, lattices: list[Lattice]) -> _Outcome:
+        outcome = _Outcome()
+        outcome.decoded = []
+        for run in runs(lattices):
+            batch, errors = self.aligner.align_run(run)
+            outcome += map(errors.get, range(len(run)))
+            sources = (lat for k, lat in enumerate(run) if k not in errors or is_empty(lat))
+            for usable in batched(_usable(batch, run, errors)) if errors else [batch]:
+                places, slots = usable.winners(self.deletion_weight), np.diff(usable.slot_at)
+                owner = np.arange(len(usable)).repeat(slots)
+                risks = slots - np.bincount(owner, usable.joined.posterior[places], len(usable))
+                places = places[usable.joined.word[places] != 0]
+                own = list(itertools.islice(sources, len(usable)))
+                outcome.decoded.append(Decoded(usable, places, risks, own))
+        return outcome
 
     def finish(self) -> int:
         """Log the closing lines, and give the exit status."""
         if self.words and not self.loop.failed:
             self._mistakes.warn_of_single_paths()
+        if self._frames:
+            self._frames.finish()
         if self.loop.done:
             log.info(
                 "Average Bayes Risk per sentence is %.6g and per word, %.6g",
                 self.risk / self.loop.done, self.risk / max(self.words, 1),
             )  # fmt: skip
         return self.loop.finish()
+
+
+def _usable(
+    batch: NetworkBatch, lattices: list[Lattice], errors: dict[int, LatticeError]
+) -> Iterator[ConfusionNetwork]:
+    for k, (lattice, network) in enumerate(zip(lattices, batch, strict=True)):
+        if k not in errors:
+            yield network
+        elif is_empty(lattice):
+            yield ConfusionNetwork.from_slots(lattice.key, [], best_path=[])

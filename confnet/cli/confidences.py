@@ -13,6 +13,7 @@ from confnet.core.errors import ConfnetError
 if TYPE_CHECKING:
     from confnet.core.arrays import I64
     from confnet.core.network import ConfusionNetwork
+    from confnet.core.network_batch import NetworkBatch
     from confnet.io.output import Output
     from confnet.uses.confidence.api import Confidences
     from confnet.uses.confidence.model import Calibration
@@ -49,7 +50,7 @@ class ConfidenceWriter:
     """Writes scored words as a CTM. A calibrated confidence is never rounded to 0 or 1."""
 
     def __init__(self, output: Output, digits: int, model: Calibration | None) -> None:
-        from confnet.formats.words.ctm import CtmWriter
+        from confnet.formats.words.ctm_writer import CtmWriter
 
         self.ctm, self._model = CtmWriter(output, digits), model
         # One wrong word at 1.00 costs as much cross entropy as 23 guesses.
@@ -76,23 +77,30 @@ class ConfidenceWriter:
 
 
 class NetworkOutputs(contextlib.ExitStack):
-    """The networks' output at `location`, and those of `CONSENSUS_OUTPUTS`, for a with block."""
+    """The networks' output at `location`, and those of `CONSENSUS_OUTPUTS`, for a with block.
+
+    A `location` that is a CTM gets just what --ctm would.
+    """
 
     def __init__(self, args: Arguments, location: str) -> None:
         from confnet.formats.writing import writer
         from confnet.io.output import Output
 
         super().__init__()
-        if args.calibration and not args.ctm:
-            raise ConfnetError("--calibration changes only the confidences of --ctm; give that too")
-        self._model, self._deletion_weight = calibration_of(args), args.deletion_weight
         with contextlib.ExitStack() as stack:
             places = location, args.transcripts, args.ctm
             opened = [stack.enter_context(Output(place)) if place else None for place in places]
             networks, self._transcripts, ctm = opened
-            self.outputs = [*filter(None, opened)]
+            self.outputs, ctms = [*filter(None, opened)], [ctm] if ctm else []
+            if networks and networks.extension == ".ctm":
+                networks, ctms = None, [networks, *ctms]
+            if args.calibration and not ctms:
+                raise ConfnetError(
+                    "--calibration changes only the confidences of --ctm; give that too"
+                )
+            self._model, self._deletion_weight = calibration_of(args), args.deletion_weight
             self._write_network = writer(networks, "networks") if networks else None
-            self._ctm = ConfidenceWriter(ctm, args.confidence_digits, self._model) if ctm else None
+            self._ctms = [ConfidenceWriter(o, args.confidence_digits, self._model) for o in ctms]
             self.push(stack.pop_all())
 
     def write(self, network: ConfusionNetwork, places: I64) -> None:
@@ -103,16 +111,37 @@ class NetworkOutputs(contextlib.ExitStack):
             from confnet.formats.words.transcript_writer import write_transcript
 
             write_transcript(self._transcripts, network.key, network.word[places], network.symbols)
-        if self._ctm and self._model:
-            from confnet.uses.confidence.api import word_confidences
+        if self._model:
+            self._write_calibrated(network)
+        else:
+            for writer in self._ctms:
+                writer.ctm.write_entries(network, places)
 
-            weight = self._deletion_weight
-            self._ctm.write(
-                word_confidences(network, calibration=self._model, deletion_weight=weight), network
-            )
-        elif self._ctm:
-            self._ctm.ctm.write_entries(network, places)
+    def write_batch(self, batch: NetworkBatch, places: I64) -> None:
+        """The same for many networks, and faster."""
+        if self._write_network:
+            from confnet.formats.outputs import write_batch
+
+            write_batch(self._write_network, batch)
+        if self._transcripts:
+            from confnet.formats.words.transcript_writer import write_consensus
+
+            write_consensus(self._transcripts, batch, places)
+        if self._model:
+            for network in batch:
+                self._write_calibrated(network)
+        else:
+            for writer in self._ctms:
+                writer.ctm.write_batch(batch, places)
+
+    def _write_calibrated(self, network: ConfusionNetwork) -> None:
+        from confnet.uses.confidence.api import word_confidences
+
+        weight = self._deletion_weight
+        scored = word_confidences(network, calibration=self._model, deletion_weight=weight)
+        for writer in self._ctms:
+            writer.write(scored, network)
 
     def finish(self) -> None:
-        if self._ctm:
-            self._ctm.warn_of_drift()
+        if self._ctms:
+            self._ctms[0].warn_of_drift()

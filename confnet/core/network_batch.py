@@ -22,6 +22,11 @@ class Origin(NamedTuple):
     one_best: bool = False
 
 
+def origin_of(network: ConfusionNetwork) -> Origin | None:
+    origin = Origin(network.file, network.channel, network.one_best and network.best is not None)
+    return None if origin == Origin() else origin
+
+
 @dataclass(eq=False, repr=False, slots=True)
 class NetworkBatch:
     """Networks that share a symbol table. Iterating gives each one, as views of the arrays.
@@ -54,11 +59,7 @@ class NetworkBatch:
             ConfusionNetwork("", first, word, posterior, start, end, best, networks[0].symbols),
             np.array([0, *itertools.accumulate(map(len, networks))]),
             np.array([n.best is not None for n in networks]),
-            {
-                k: Origin(n.file, n.channel, n.one_best and n.best is not None)
-                for k, n in enumerate(networks)
-                if n.one_best or n.channel is not None
-            },
+            {k: origin for k, n in enumerate(networks) if (origin := origin_of(n))},
         )
 
     def __len__(self) -> int:
@@ -84,6 +85,11 @@ class NetworkBatch:
         """Network k has the entries ``entry_at[k]:entry_at[k + 1]`` of `joined`."""
         return self.joined.first[self.slot_at]
 
+    @property
+    def is_large(self) -> bool:
+        """Whether a kernel would write it sooner than a loop. Some readers give one at a time."""
+        return len(self) > 1 or len(self.joined.word) > 300
+
     def bounds(self, places: I64) -> I64:
         """Of some rising places in `joined`, network k has those from bound k to bound k + 1."""
         return np.searchsorted(places, self.entry_at)
@@ -94,6 +100,11 @@ class NetworkBatch:
             each = zip(self, self.entry_at.tolist(), strict=False)
             return np.concatenate([network.winners(deletion_weight) + at for network, at in each])
         return self.joined.winners(deletion_weight)
+
+    def best_path(self) -> I64:
+        """The places in `joined` of the best paths' words."""
+        assert self.joined.best is not None
+        return np.flatnonzero(self.joined.best & (self.joined.word != 0))
 
     def consensus(self, deletion_weight: float = 1.0) -> I64:
         """The places in `joined` of the consensus words."""

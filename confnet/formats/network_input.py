@@ -11,6 +11,7 @@ from pathlib import Path
 from confnet.core.errors import ConfnetError
 from confnet.core.limits import MAX_SECONDS, TOO_LATE
 from confnet.core.network import ConfusionNetwork
+from confnet.core.network_batch import NetworkBatch
 from confnet.core.symbols import SymbolTable
 from confnet.formats.detect import chosen, wrong_kind
 from confnet.formats.folders import files_in
@@ -22,6 +23,7 @@ from confnet.io.specifiers import Location, parse_specifier
 from confnet.io.symbols import as_symbols
 
 _log = logging.getLogger(__name__)
+Found = ConfusionNetwork | NetworkBatch
 
 
 def read_networks(
@@ -52,6 +54,17 @@ def read_networks(
 
 
 def networks_in(location: Location, options: ReadOptions) -> Iterator[ConfusionNetwork]:
+    for found in _found_in(location, options):
+        yield from found if isinstance(found, NetworkBatch) else [found]
+
+
+def batches_in(location: Location, options: ReadOptions) -> Iterator[NetworkBatch]:
+    """The networks, in batches of as many as could be read at once."""
+    for found in _found_in(location, options):
+        yield found if isinstance(found, NetworkBatch) else NetworkBatch.of([found])
+
+
+def _found_in(location: Location, options: ReadOptions) -> Iterator[Found]:
     specifier = parse_specifier(location)
     specifiers = [specifier]
     if not specifier.kind and os.path.isdir(location):
@@ -68,6 +81,9 @@ def networks_in(location: Location, options: ReadOptions) -> Iterator[ConfusionN
     warned = False
     for specifier in specifiers:
         for network in read_table(specifier, options, _read):
+            if isinstance(network, NetworkBatch):  # Its reader has made sure of what follows.
+                yield network
+                continue
             if (network.end > MAX_SECONDS).any() or (network.start < -MAX_SECONDS).any():
                 raise ConfnetError(f"{location}: network {network.key}: {TOO_LATE}")
             if not warned and (symbols := network.symbols) is not None and not symbols.private:
@@ -78,7 +94,7 @@ def networks_in(location: Location, options: ReadOptions) -> Iterator[ConfusionN
             yield network
 
 
-def _read(source: Source, options: ReadOptions, key: str | None) -> Iterator[ConfusionNetwork]:
+def _read(source: Source, options: ReadOptions, key: str | None) -> Iterator[Found]:
     found = chosen(source, options, "networks")
     if key is not None and (head := source.peek(2))[:1] in (b"\0", b"[", b"\n"):
         # A script's line points past the key, to a Posterior or to a text FST.
@@ -89,5 +105,5 @@ def _read(source: Source, options: ReadOptions, key: str | None) -> Iterator[Con
         )
     if not found.networks:
         raise wrong_kind(source, found, "networks", "run lattice-to-confnet first, or ")
-    networks: Iterator[ConfusionNetwork] = load(found.networks)(source, options, key)
+    networks: Iterator[Found] = load(found.networks)(source, options, key)
     return networks

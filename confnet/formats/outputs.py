@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from confnet.core.lattice import Lattice
 from confnet.core.network import ConfusionNetwork
-from confnet.formats.networks import sausages
-from confnet.formats.writing import WriteOptions, opened
+from confnet.core.network_batch import NetworkBatch
+from confnet.formats.folders import names_folder
+from confnet.formats.writing import WriteOptions, opened, writer
 from confnet.io.output import Output
 from confnet.io.specifiers import Location
 
@@ -49,10 +50,43 @@ def write_networks(
     format: "jsonl", "sausages", "mesh", "fst", "text" or "ctm", whatever the location is called.
     times: where to write the slots' times as a Kaldi table, in frames of `frame_shift`.
     """
+    copy_networks(networks, location, format=format, times=times, frame_shift=frame_shift)
+
+
+def copy_networks(
+    items: Iterable[ConfusionNetwork | NetworkBatch],
+    location: Location,
+    *,
+    format: str | None,
+    times: Location | None,
+    frame_shift: float,
+) -> None:
+    """`write_networks`, which here takes batches too."""
+    from confnet.formats.networks import sausages
+
     with contextlib.ExitStack() as stack:
-        write = stack.enter_context(opened(location, "networks", format, WriteOptions()))
+        output = None if names_folder(location) else stack.enter_context(Output(location))
+        if output:
+            add = writer(output, "networks", format)
+        else:
+            add = stack.enter_context(opened(location, "networks", format, WriteOptions()))
         table = stack.enter_context(Output(times)) if times else None
-        for network in networks:
-            write(network)
+        for item in items:
+            if isinstance(item, NetworkBatch):
+                write_batch(add, item)
+            else:
+                add(item)
+            if output:
+                output.flush()
             if table:
-                sausages.write_times(table, network, frame_shift)
+                for network in item if isinstance(item, NetworkBatch) else [item]:
+                    sausages.write_times(table, network, frame_shift)
+
+
+def write_batch(add: Callable[[ConfusionNetwork], None], batch: NetworkBatch) -> None:
+    """Give a format's writer a batch: at once if it has a `write_batch`, or else one by one."""
+    if hasattr(add, "write_batch") and batch.is_large:
+        add.write_batch(batch)
+        return
+    for network in batch:
+        add(network)

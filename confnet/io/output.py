@@ -7,7 +7,7 @@ import logging
 import os
 import stat
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import IO, Any
 
 from confnet.core.errors import ConfnetError
@@ -166,6 +166,14 @@ class Output(contextlib.ExitStack):
         if self._specifier.flush:
             self.flush()
 
+    def write_entries(self, keys: Sequence[str], values: Sequence[bytes]) -> None:
+        if self._places is not None or self._script or self._specifier.flush:
+            for key, value in zip(keys, values, strict=True):
+                self.write_entry(key, value)
+            return
+        names = [key.encode(errors="surrogateescape") for key in tokens(keys)]
+        self._sink.write(b"".join(map(b" ".join, zip(names, values, strict=True))))
+
     def flush(self) -> None:
         if self._places is None:
             self._sink.flush()
@@ -176,3 +184,9 @@ def token(text: str) -> str:
     if " " in text or not text.isprintable():
         return text.translate(dict.fromkeys(map(ord, " \t\n\r\v\f"), "_"))
     return text or "_"
+
+
+def tokens(texts: Sequence[str]) -> Sequence[str]:
+    """The `token` of each. Mostly none needs a change, which one look at them all can tell."""
+    joined = "".join(texts)
+    return texts if all(texts) and token(joined) == joined else [*map(token, texts)]

@@ -138,7 +138,6 @@ def test_networks_through_a_script(tmp_path, kind, form):
 
 
 def test_empty_transcripts_survive(tmp_path):
-    for binary in (True, False):
-        values = (tables.int_vector(np.array(ids, np.int32), binary) for ids in ([], [3]))
+    for values in (tables.binary_int_vectors(np.array([0, 0, 1]), np.array([3])), [b"\n", b"3 \n"]):
         path = saved(tmp_path, b"a %sb %s" % tuple(values))
         assert confnet.read_transcripts(f"ark:{path}") == {"a": [], "b": ["3"]}

@@ -14,16 +14,16 @@ from confnet.formats.registry import writable
 
 def run(args: Arguments) -> int:
     from confnet.cli.loop import Loop
-    from confnet.formats.outputs import write_networks
+    from confnet.cli.network_batches import network_batches
+    from confnet.formats.outputs import copy_networks
 
     source, destination = args.positional
     common.check_paths(args, [source], [(destination, "networks"), (args.write_times, "times")])
     reading, loop = read_options(args, source), Loop(source, "networks")
-    networks = loop.networks(reading)
-    if args.prune_threshold or args.max_entries:
-        networks = (n.pruned(args.prune_threshold, args.max_entries or None) for n in networks)
-    write_networks(
-        networks,
+    batches = network_batches(args, loop, reading)
+    limits = args.prune_threshold, args.max_entries or None
+    copy_networks(
+        (n.pruned(*limits) for batch in batches for n in batch) if any(limits) else batches,
         destination,
         format=args.format,
         times=args.write_times or None,

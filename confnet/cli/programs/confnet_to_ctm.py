@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 from confnet.cli import common
@@ -13,14 +15,17 @@ from confnet.cli.inputs import (
 )
 from confnet.cli.options import Arguments, Option, real
 from confnet.cli.program import Program, log
-from confnet.cli.references import spelled
+from confnet.cli.references import EQUAL_WORDS
 from confnet.core.errors import ConfnetError, some_of
 
 if TYPE_CHECKING:
+    from confnet.cli.contents import Kind
     from confnet.core.network import ConfusionNetwork
-    from confnet.formats.words.ctm import CtmWriter
+    from confnet.core.symbols import SymbolTable
+    from confnet.formats.words.ctm_writer import CtmWriter
     from confnet.io.output import Output
     from confnet.uses.confidence.api import Confidences
+    from confnet.uses.confidence.hypothesis import Choice
 
 # Even a weak recogniser's networks have a far greater share of the words that were said.
 _LEAST_SUPPORT = 0.2
@@ -28,70 +33,98 @@ _LEAST_SUPPORT = 0.2
 
 def run(args: Arguments) -> int:
     from confnet.cli.loop import Loop
-    from confnet.formats.words.ctm import CtmWriter
-    from confnet.formats.words.transcripts import read_transcripts
+    from confnet.cli.network_batches import network_batches
     from confnet.io.output import Output
-    from confnet.uses.confidence.api import word_confidences
 
     confnets, ctm = args.positional
-    locations = [args.gaps, args.utterance_confidences]
     _check(args)
-    inputs = [confnets, *filter(None, [args.text])]
-    common.check_paths(
-        args,
-        inputs,
-        [(ctm, "a CTM"), (args.gaps, "a CTM"), (args.utterance_confidences, "numbers")],
-    )
+    outputs: list[tuple[str, Kind]]
+    outputs = [(ctm, "a CTM"), (args.gaps, "a CTM"), (args.utterance_confidences, "numbers")]
+    common.check_paths(args, [confnets, *filter(None, [args.text])], outputs)
     reading, model = read_options(args, confnets), calibration_of(args)
-    given = read_transcripts(args.text, encoding=args.encoding) if args.text else {}
-    given = spelled(given, reading.symbols, args.text)
-    loop, done, skipped = Loop(confnets, "networks"), set[str](), []
-    gap_count = words = supported = 0
     with contextlib.ExitStack() as stack:
-        writer = ConfidenceWriter(stack.enter_context(Output(ctm)), args.confidence_digits, model)
-        gaps, utterances = (stack.enter_context(Output(p)) if p else None for p in locations)
-        gap_writer = CtmWriter(gaps, args.confidence_digits) if gaps else None
-        for network in loop.networks(reading):
-            if args.text and network.key not in given:
-                skipped.append(network.key)
-                continue
+        output = stack.enter_context(Output(ctm))
+        gaps, utterances = (stack.enter_context(Output(p)) if p else None for p, _ in outputs[1:])
+        writer = ConfidenceWriter(output, args.confidence_digits, model)
+        loop = Loop(confnets, "networks", outputs=[output, gaps, utterances])
+
+        def write(network: ConfusionNetwork, words: Choice | list[str]) -> Confidences:
+            from confnet.uses.confidence.api import word_confidences
+
             scored = word_confidences(
                 network,
-                given[network.key] if args.text else args.hypothesis,
+                words,
                 calibration=model,
                 deletion_weight=args.deletion_weight,
                 gap_threshold=args.gap_threshold,
+                normalize_words=args.normalize_words,
+                split_characters=args.split_characters,
             )
             writer.write(scored, network)
-            if gap_writer:
-                _write_gaps(gap_writer, scored, network)
             if utterances:
                 _write_utterance(utterances, scored)
-            done.add(network.key)
-            gap_count += len(scored.gaps)
-            words += len(scored.words)
-            supported += int((scored.posterior > 0).sum())
-        if skipped and not done:
-            raise ConfnetError(
-                f"{args.text} has no transcript for any network, such as {skipped[0]}"
-            )
+            return scored
+
+        batches = network_batches(args, loop, reading)
+        if args.text:
+            networks = itertools.chain.from_iterable(batches)
+            skipped = _score_text(args, networks, reading.symbols, write, gaps)
+            loop.done -= skipped
+        else:
+            skipped, consensus = 0, args.hypothesis == "consensus"
+            for batch in batches:
+                if model or utterances or not (consensus or batch.has_best.all()):
+                    for network in batch:
+                        write(network, args.hypothesis)
+                else:
+                    places = (
+                        batch.consensus(args.deletion_weight) if consensus else batch.best_path()
+                    )
+                    writer.ctm.write_batch(batch, places)
+            writer.warn_of_drift()
+    return loop.finish(f", skipped {skipped}.")
+
+
+def _score_text(
+    args: Arguments,
+    networks: Iterable[ConfusionNetwork],
+    symbols: SymbolTable | None,
+    write: Callable[[ConfusionNetwork, list[str]], Confidences],
+    gaps: Output | None,
+) -> int:
+    """Write the words of --text, and their gaps. Gives the number of networks that it lacks."""
+    from confnet.cli.given import GivenTranscripts
+    from confnet.formats.words.ctm_writer import CtmWriter
+
+    gap_writer = CtmWriter(gaps, args.confidence_digits) if gaps else None
+    skipped, used, gap_count, words, supported = [], 0, 0, 0, 0
+    given = GivenTranscripts(args.text, symbols, args.encoding)
+    for network in networks:
+        if (transcript := given.words(network.key)) is None:
+            skipped.append(network.key)
+            continue
+        scored = write(network, transcript)
+        if gap_writer:
+            _write_gaps(gap_writer, scored, network)
+        used += 1
+        gap_count += len(scored.gaps)
+        words += len(scored.words)
+        supported += int((scored.posterior > 0).sum())
+    if skipped and not used:
+        raise ConfnetError(f"{args.text} has no transcript for any network, such as {skipped[0]}")
     if skipped:
         log.warning("%s has no transcript for %s.", args.text, some_of(skipped, "network"))
-    if unused := [key for key in given if key not in done]:
-        log.warning("%s has no network for %s.", confnets, some_of(unused, "transcript"))
-    if args.text:
-        if supported < _LEAST_SUPPORT * words:
-            log.warning(
-                "The networks have only %d of the %d words in %s. Are these the right transcripts?"
-                " If they are word ids, give --word-symbol-table.",
-                supported, words, args.text,
-            )  # fmt: skip
-        hint = "; --gaps=FILE lists them" if gap_count and not args.gaps else ""
-        log.info("Words that the transcripts probably lack: %d%s.", gap_count, hint)
-    else:
-        writer.warn_of_drift()
-    loop.done -= len(skipped)
-    return loop.finish(f", skipped {len(skipped)}.")
+    if unused := given.unused():
+        log.warning("%s has no network for %s.", args.positional[0], some_of(unused, "transcript"))
+    if supported < _LEAST_SUPPORT * words:
+        log.warning(
+            "The networks have only %d of the %d words in %s. Are these the right transcripts?"
+            " If they are word ids, give --word-symbol-table.",
+            supported, words, args.text,
+        )  # fmt: skip
+    hint = "; --gaps=FILE lists them" if gap_count and not args.gaps else ""
+    log.info("Words that the transcripts probably lack: %d%s.", gap_count, hint)
+    return len(skipped)
 
 
 def _check(args: Arguments) -> None:
@@ -133,6 +166,7 @@ main = Program(
         Option("gaps", "", "Where to write, as a CTM, the words that --text probably lacks"),
         Option("gap-threshold", 0.5, "How likely a missing word must be to count", real, least=0),
         Option("utterance-confidences", "", "Where to write a confidence for each utterance"),
+        *EQUAL_WORDS,
         CALIBRATION,
         common.CONFIDENCE_DIGITS,
         common.DELETION_WEIGHT,

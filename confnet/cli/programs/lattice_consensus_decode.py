@@ -15,8 +15,7 @@ from confnet.cli.program import Program
 def run(args: Arguments) -> int:
     from confnet.cli.aligning import Alignment
     from confnet.formats.kaldi import tables
-    from confnet.formats.networks import sausages
-    from confnet.formats.words.transcript_writer import write_transcript
+    from confnet.formats.words.transcript_writer import write_consensus
     from confnet.io.output import Output
 
     lattices, *locations = [*args.positional, "", "", ""][:5]
@@ -25,20 +24,25 @@ def run(args: Arguments) -> int:
         [lattices],
         zip(locations, ("transcripts", "numbers", "networks", "times"), strict=True),
     )
-    alignment = Alignment(args, lattices)
+    alignment = Alignment(args, lattices, timed=bool(locations[3]))
     with contextlib.ExitStack() as stack:
         outputs = [stack.enter_context(Output(place)) if place else None for place in locations]
         transcripts, risks, stats, times = outputs
-        for network, places, risk in alignment.results([*filter(None, outputs)]):
+        for batch, places, risk, _ in alignment.results([*filter(None, outputs)]):
             if transcripts:
-                write_transcript(transcripts, network.key, network.word[places], network.symbols)
+                write_consensus(transcripts, batch, places)
             if risks:
-                risks.write_entry(network.key, tables.float_value(risk, risks.binary))
-            if stats:
-                sausages.write_stats(stats, network)
-            if times:
-                chosen = places if args.one_best_times else None
-                sausages.write_times(times, network, alignment.reading.frame_shift, chosen)
+                values = [tables.float_value(value, risks.binary) for value in risk.tolist()]
+                risks.write_entries(batch.keys, values)
+            for network in batch if stats or times else ():
+                from confnet.formats.networks import sausages
+
+                if stats:
+                    sausages.write_stats(stats, network)
+                if times:
+                    won = network.winners(args.deletion_weight)
+                    chosen = won[network.word[won] != 0] if args.one_best_times else None
+                    sausages.write_times(times, network, alignment.reading.frame_shift, chosen)
     return alignment.finish()
 
 

@@ -20,10 +20,10 @@ def run(args: Arguments) -> int:
         [lattices],
         [(confnets, "networks"), (args.transcripts, "transcripts"), (args.ctm, "a CTM")],
     )
-    alignment = Alignment(args, lattices)
+    alignment = Alignment(args, lattices, timed=bool(confnets or args.ctm))
     with NetworkOutputs(args, confnets) as writer:
-        for network, places, _ in alignment.results(writer.outputs):
-            writer.write(network, places)
+        for decoded in alignment.results(writer.outputs):
+            writer.write_batch(decoded.batch, decoded.places)
     writer.finish()
     return alignment.finish()
 

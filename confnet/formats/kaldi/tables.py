@@ -34,7 +34,6 @@ from confnet.io.source import Source
 
 BINARY = b"\0B"
 _CELL = np.dtype([("size", "u1"), ("bits", "<i4")])
-_pack_int = functools.partial(struct.Struct("<bi").pack, 4)
 
 
 def is_binary(head: Head) -> bool:
@@ -76,10 +75,11 @@ def float_value(value: float, binary: bool) -> bytes:
     return BINARY + struct.pack("<bf", 4, value) if binary else b"%.7g \n" % value
 
 
-def int_vector(values: I32, binary: bool) -> bytes:
-    if not binary:
-        return b"%d " * len(values) % tuple(values.tolist()) + b"\n"
-    return BINARY + b"".join(map(_pack_int, (len(values), *values.tolist())))
+def binary_int_vectors(first: I64, values: I32) -> list[bytes]:
+    """Vector k has ``values[first[k]:first[k + 1]]``."""
+    cells = _cells(np.insert(values, first[:-1], np.diff(first)))
+    bounds = len(BINARY) + _CELL.itemsize * (first + np.arange(len(first)))
+    return [BINARY + cells[low:high] for low, high in itertools.pairwise(bounds.tolist())]
 
 
 def posterior(first: I64, ids: I32, weights: F64, binary: bool) -> bytes:

@@ -14,24 +14,20 @@ import itertools
 import logging
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-import numpy as np
-
-from confnet.core.arrays import F64, I64
 from confnet.core.entry import Entry
 from confnet.core.errors import ConfnetError
 from confnet.core.network import ConfusionNetwork
-from confnet.core.symbols import Word, spell
-from confnet.core.timing import without_overlap
 from confnet.formats.head import Head, is_real
 from confnet.formats.networks import assembly
 from confnet.formats.reading import ReadOptions
 from confnet.formats.spelling import Spelling
+from confnet.formats.words.ctm_writer import CtmWriter
 from confnet.formats.writing import WriteOptions
 from confnet.io import text
-from confnet.io.output import Output, token
+from confnet.io.output import Output
 from confnet.io.source import Source
 
 _log = logging.getLogger(__name__)
@@ -42,68 +38,8 @@ _EXCESS, _LOG_EXCESS = 0.05, 0.005
 _FLAG = " (see --ctm-confidences)"
 
 
-class CtmWriter:
-    """Writes words in order, with no overlap or negative duration even after rounding.
-
-    `digits` is the decimals of confidences and of times, which get at least two.
-    """
-
-    def __init__(self, output: Output, digits: int = 2) -> None:
-        self._output, self._time_digits, self._warned = output, max(digits, 2), False
-        self._form = f"%s %.{self._time_digits}f %.{self._time_digits}f %s %.{digits}f\n"
-
-    def write(
-        self,
-        key: str,
-        words: Sequence[Word],
-        start: F64,
-        end: F64,
-        confidence: F64,
-        network: ConfusionNetwork | None = None,
-    ) -> None:
-        """The words get the file and channel of `network`, if it has them."""
-        if len(words) and np.isnan(start).all() and not self._warned:
-            self._warned = True
-            _log.warning(
-                "%s has no times, so %s gives its words (and any like them) times of 0.",
-                key,
-                self._output.name,
-            )
-        times, name = without_overlap(start, end).round(self._time_digits), token(key)
-        if network is None or network.channel is None:
-            name += " 1"
-        else:
-            name = f"{token(network.file or key)} {token(network.channel)}"
-        columns = times[::2].tolist(), (times[1::2] - times[::2]).tolist(), confidence.tolist()
-        self._output.write_text(
-            "".join(
-                self._form % (name, begin, duration, token(str(word)), score)
-                for word, begin, duration, score in zip(words, *columns, strict=True)
-            )
-        )
-
-    def write_entries(self, network: ConfusionNetwork, places: I64) -> None:
-        """Write the entries at some places of a network, with posteriors as confidences."""
-        words = spell(network.word[places], network.symbols)
-        self.write(
-            network.key,
-            words,
-            network.start[places],
-            network.end[places],
-            network.posterior[places],
-            network,
-        )
-
-    def write_consensus(self, network: ConfusionNetwork) -> None:
-        """A network that has no word beside its best path, as from a CTM, keeps all its words."""
-        places, words = network.winners(), network.word != 0
-        if network.best is not None and np.array_equal(network.best, words):
-            places = np.flatnonzero(words)
-        self.write_entries(network, places[network.word[places] != 0])
-
-
-def writer(output: Output, _: WriteOptions) -> Callable[[ConfusionNetwork], None]:
-    return CtmWriter(output).write_consensus
+def writer(output: Output, _: WriteOptions) -> CtmWriter:
+    return CtmWriter(output)
 
 
 def recognise(head: Head) -> bool:
