@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import collections
+import contextvars
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+# Whether the running program may zip and unzip on threads of their own.
+spare = contextvars.ContextVar("spare", default=False)
 
 
 def in_order(

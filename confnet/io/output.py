@@ -43,9 +43,9 @@ class Sink:
                 self._file = self._create(target.path)
         self._stream: Any = self._file
         if compress:
-            import gzip
+            from confnet.io.zipping import Zipper
 
-            self._stream = gzip.GzipFile("", "wb", compresslevel=4, fileobj=self._file, mtime=0)
+            self._stream = Zipper(self._file)
 
     def _create(self, path: str) -> IO[bytes]:
         mode = os.stat(path).st_mode if os.path.exists(path) else None
@@ -91,7 +91,8 @@ class Sink:
         try:
             if not failed:
                 with self._reporting():
-                    self._stream.close()
+                    if self._stream is not self._file:
+                        self._stream.finish()
                     self._file.close()
                     if self._rename:
                         os.replace(*self._rename)

@@ -9,8 +9,7 @@ import os
 import select
 import stat
 import sys
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
 import numpy as np
@@ -57,6 +56,7 @@ class Source:
         self.at_end = self.idle = False
         self._buffer, self._low, self._high = np.empty(chunk, np.uint8), 0, 0
         self._fault: str | None = None
+        self._unzipping: Generator[bytes, None, None] | None = None
         self._progress, self._process = progress, None
         try:
             if target.command is not None:
@@ -89,6 +89,8 @@ class Source:
         self.close()
 
     def close(self) -> None:
+        if self._unzipping:  # Its thread must stop reading first.
+            self._unzipping.close()
         self._file.close()
         if self._process and self._process.poll() is None:
             self._process.terminate()
@@ -152,7 +154,7 @@ class Source:
                 self.idle = self._waits and not select.select([self._file], [], [], _PATIENCE)[0]
                 if self.idle:
                     return
-        except (OSError, zlib.error, UnicodeError, EOFError) as error:
+        except (OSError, UnicodeError) as error:
             self.at_end = True
             self._fault = f"cannot read past byte {self.position + self._high - self._low}: {error}"
 
@@ -168,7 +170,7 @@ class Source:
         """Look at the first bytes, and put in the decoding that they call for."""
         for _ in range(2):  # A file zipped twice is a common slip.
             if self.peek(2) == b"\x1f\x8b":
-                self._decode_with(_gunzip)
+                self._decode_with(self._gunzip)
         head = self.peek(4)
         wide = next((codec for mark, codec in _WIDE_MARKS if head.startswith(mark)), None)
         if wide is None and len(head) == 4:  # No mark, but every other byte is zero.
@@ -182,6 +184,13 @@ class Source:
         while self.peek(3) == codecs.BOM_UTF8:
             self.consume(3)
             self.encoding = "utf-8"
+
+    def _gunzip(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
+        from confnet.io.zipping import unzipped, unzipped_ahead
+
+        pieces = unzipped(blocks) if self._waits or self._unzipping else unzipped_ahead(blocks)
+        self._unzipping = self._unzipping or pieces
+        return pieces
 
     def _decode_with(self, decode: Callable[[Iterator[bytes]], Iterator[bytes]]) -> None:
         first, read, fault, at_end = self.view().tobytes(), self._read, self._fault, self.at_end
@@ -205,22 +214,6 @@ class Source:
 
         self._read, self._fault, self.at_end = read_decoded, None, False
         self._low = self._high = self.position = 0
-
-
-def _gunzip(blocks: Iterator[bytes]) -> Iterator[bytes]:
-    """Unzip one or more gzip members, in pieces of bounded size."""
-    member = None
-    for block in blocks:
-        while block:
-            member = member or zlib.decompressobj(zlib.MAX_WBITS | 16)
-            yield member.decompress(block, 1 << 20)
-            block = member.unconsumed_tail
-            if member.eof:
-                block, member = member.unused_data.lstrip(b"\0"), None
-    if member:
-        yield member.flush()
-        if not member.eof:
-            raise EOFError("the gzip stream is truncated")
 
 
 def check_encoding(encoding: str) -> str:

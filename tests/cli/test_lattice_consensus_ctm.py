@@ -49,7 +49,9 @@ def test_best_paths_have_kaldis_words_and_starts():
 @pytest.mark.parametrize("table", [[], [f"--word-symbol-table={WORDS}"]])
 def test_given_words_are_scored_and_missing_keys_skipped(tmp_path, table):
     consensus = words(lines_by_key(run(PROGRAM, SCALE, *table, ALIGNED, "-")))
-    given = {key: [*consensus[key][:-1], consensus["voice2-02"][1]] for key in ("voice3-02", "voice2-01")}
+    given = {
+        key: [*consensus[key][:-1], consensus["voice2-02"][1]] for key in ("voice3-02", "voice2-01")
+    }
     text = "".join(f"{key} {' '.join(map(str, ids))}\n" for key, ids in given.items())
     (tmp_path / "1best").write_text(text)
     (tmp_path / "times").write_text("voice2-01 0 10 ; 10 20\nvoice2-02 0 10\n")

@@ -7,6 +7,7 @@ from confnet.cli.inputs import (
     NETWORK_INPUT,
     read_options,
 )
+from confnet.cli.network_batches import ZIP_THREADS, network_batches
 from confnet.cli.options import Arguments, Option, real
 from confnet.cli.program import Program
 from confnet.formats.registry import writable
@@ -14,12 +15,11 @@ from confnet.formats.registry import writable
 
 def run(args: Arguments) -> int:
     from confnet.cli.loop import Loop
-    from confnet.cli.network_batches import network_batches
     from confnet.formats.outputs import copy_networks
 
     source, destination = args.positional
     common.check_paths(args, [source], [(destination, "networks"), (args.write_times, "times")])
-    reading, loop = read_options(args, source), Loop(source, "networks")
+    reading, loop = read_options(args, source), Loop(source, "networks", threads=args.num_threads)
     batches = network_batches(args, loop, reading)
     limits = args.prune_threshold, args.max_entries or None
     copy_networks(
@@ -52,6 +52,7 @@ main = Program(
         Option("max-entries", 0, "Keep at most this many entries in a slot; 0 keeps all", least=0),
         Option("write-times", "", "Where to write the slots' times, as a Kaldi table"),
         *NETWORK_INPUT,
+        ZIP_THREADS,
     ],
     run,
 )

@@ -13,6 +13,7 @@ from confnet.cli.inputs import (
     NETWORK_INPUT,
     read_options,
 )
+from confnet.cli.network_batches import ZIP_THREADS, network_batches
 from confnet.cli.options import Arguments, Option, real
 from confnet.cli.program import Program, log
 from confnet.cli.references import EQUAL_WORDS
@@ -33,7 +34,6 @@ _LEAST_SUPPORT = 0.2
 
 def run(args: Arguments) -> int:
     from confnet.cli.loop import Loop
-    from confnet.cli.network_batches import network_batches
     from confnet.io.output import Output
 
     confnets, ctm = args.positional
@@ -46,7 +46,9 @@ def run(args: Arguments) -> int:
         output = stack.enter_context(Output(ctm))
         gaps, utterances = (stack.enter_context(Output(p)) if p else None for p, _ in outputs[1:])
         writer = ConfidenceWriter(output, args.confidence_digits, model)
-        loop = Loop(confnets, "networks", outputs=[output, gaps, utterances])
+        loop = Loop(
+            confnets, "networks", threads=args.num_threads, outputs=[output, gaps, utterances]
+        )
 
         def write(network: ConfusionNetwork, words: Choice | list[str]) -> Confidences:
             from confnet.uses.confidence.api import word_confidences
@@ -171,6 +173,7 @@ main = Program(
         common.CONFIDENCE_DIGITS,
         common.DELETION_WEIGHT,
         *NETWORK_INPUT,
+        ZIP_THREADS,
     ],
     run,
 )

@@ -1,0 +1,117 @@
+"""Gzip in both directions: through isal where it is installed, and on a spare thread if allowed."""
+
+from __future__ import annotations
+
+import collections
+import functools
+from collections.abc import Generator, Iterator
+from typing import IO, TYPE_CHECKING, Any
+
+from confnet.core import threads
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future
+
+_GZIP_WINDOW = 31
+_PIECE_BYTES = 1 << 19
+# Pieces that a spare thread may be ahead or behind by.
+_BACKLOG = 8
+
+
+@functools.cache
+def _library() -> tuple[Any, int]:
+    """A module like zlib, and a level to zip at. The two levels give files of about one size."""
+    try:
+        from isal import isal_zlib
+    except ImportError:
+        import zlib
+
+        return zlib, 4
+    return isal_zlib, 1
+
+
+def unzipped(blocks: Iterator[bytes]) -> Generator[bytes, None, None]:
+    """Unzip one or more gzip members, in pieces of bounded size. Damage raises `OSError`."""
+    zlib, member = _library()[0], None
+    try:
+        for block in blocks:
+            piece, block = b"", block if member else block.lstrip(b"\0")
+            while block or (member and len(piece) == _PIECE_BYTES):
+                member = member or zlib.decompressobj(_GZIP_WINDOW)
+                yield (piece := member.decompress(block, _PIECE_BYTES))
+                block = member.unconsumed_tail
+                if member.eof:
+                    block, member = member.unused_data.lstrip(b"\0"), None
+    except zlib.error as error:
+        raise OSError(f"the gzip stream is damaged ({error})") from None
+    if member:
+        raise OSError("the gzip stream is truncated")
+
+
+def unzipped_ahead(blocks: Iterator[bytes]) -> Generator[bytes, None, None]:
+    """`unzipped`, for `blocks` that never keep anyone waiting."""
+    pieces = unzipped(blocks)
+    if not threads.spare.get():
+        yield from pieces
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(1)
+    try:
+        waiting = collections.deque(pool.submit(next, pieces, None) for _ in range(_BACKLOG))
+        while (piece := waiting.popleft().result()) is not None:
+            waiting.append(pool.submit(next, pieces, None))
+            yield piece
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+class Zipper:
+    """Zips what is written to it into a file, which it leaves open. Threads change no byte."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._zlib, level = _library()
+        self._member = self._zlib.compressobj(level, self._zlib.DEFLATED, _GZIP_WINDOW)
+        self._file, self._held = file, bytearray()
+        self._pool: Any = None
+        self._waiting: collections.deque[Future[None]] = collections.deque()
+
+    def write(self, data: bytes | memoryview) -> None:
+        self._held += data
+        if len(self._held) < _PIECE_BYTES:
+            return
+        if not self._pool and threads.spare.get():
+            from concurrent.futures import ThreadPoolExecutor
+
+            self._pool = ThreadPoolExecutor(1)
+        piece, self._held = self._held, bytearray()
+        if self._pool:
+            self._waiting.append(self._pool.submit(self._zip, piece))
+            self._wait(_BACKLOG)
+        else:
+            self._zip(piece)
+
+    def flush(self) -> None:
+        self._drain(self._zlib.Z_SYNC_FLUSH)
+
+    def finish(self) -> None:
+        self._drain(self._zlib.Z_FINISH)
+
+    def close(self) -> None:
+        """Without `finish`, this leaves a stream that its reader will know to be truncated."""
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)
+
+    def _zip(self, piece: bytearray) -> None:
+        self._file.write(self._member.compress(piece))
+
+    def _wait(self, backlog: int) -> None:
+        while len(self._waiting) > backlog:
+            self._waiting.popleft().result()
+
+    def _drain(self, mode: int) -> None:
+        self._wait(0)
+        self._zip(self._held)
+        self._held = bytearray()
+        self._file.write(self._member.flush(mode))
+        self._file.flush()
