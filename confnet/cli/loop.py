@@ -19,7 +19,7 @@ import numpy as np
 from confnet.cli.program import log
 from confnet.core.errors import LatticeError
 from confnet.core.lattice import Lattice
-from confnet.core.threads import in_order
+from confnet.core.threads import in_order, spare
 from confnet.formats.lattice_input import input_files, read_batches
 from confnet.formats.reading import ReadOptions
 from confnet.io.output import Output
@@ -51,6 +51,7 @@ class Loop:
         self.location, self.noun, self.outputs = location, noun, [*filter(None, outputs)]
         self.done = self.failed = 0
         self._threads, self._fate = threads, fate
+        spare.set(threads > 1)
         self._bar: Any = None
         self._seen = _Keys()
 
