@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+import collections
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, TypeVar
 
 from confnet.cli.options import Arguments, Option
 from confnet.cli.program import log
-from confnet.core.errors import ConfnetError, some_of
-from confnet.matching.rule import NORMALIZE_WORDS, SPLIT_CHARACTERS, WordRule
+from confnet.core.errors import ConfnetError, counted
+from confnet.matching.rule import DEFAULT, NORMALIZE_WORDS, SPLIT_CHARACTERS, WordRule
 
 if TYPE_CHECKING:
     from confnet.core.network import ConfusionNetwork
     from confnet.core.symbols import SymbolTable
+    from confnet.matching.relabel import Worded
+
+Item = TypeVar("Item", bound="Worded")
 
 UTT2SPK = Option("utt2spk", "", "Each utterance's speaker; by default, its key up to a - or _")
 # For a program that compares words, and lacks `common.ALIGNMENT`, which has these too.
@@ -26,13 +30,14 @@ def rule_of(args: Arguments) -> WordRule:
     return WordRule(args.normalize_words, args.split_characters)
 
 
-def speakers_in(args: Arguments) -> dict[str, str] | None:
+def speakers_in(args: Arguments) -> Mapping[str, str] | None:
     """The table that `UTT2SPK` names, if any."""
+    from confnet.io.shelf import Shelf
     from confnet.io.text import read_rows
 
     if not args.utt2spk:
         return None
-    speakers = {}
+    speakers = Shelf[str]()
     for number, row in read_rows(args.utt2spk, args.encoding):
         if len(row) != 2:
             raise ConfnetError(
@@ -46,43 +51,87 @@ def spelled(
     lists: dict[str, list[str]], symbols: SymbolTable | None, name: str
 ) -> dict[str, list[str]]:
     """Lists of words. If they are all ids, and not words of the user's table, it spells them."""
+    spellings = _spellings({word for words in lists.values() for word in words}, symbols, name)
+    return {key: list(map(spellings.get, words, words)) for key, words in lists.items()}
+
+
+def _spellings(used: set[str], symbols: SymbolTable | None, name: str) -> dict[str, str]:
     from confnet.io.text import is_number
 
-    used = {word for words in lists.values() for word in words}
     if symbols is None or not all(map(is_number, used)) or used <= set(symbols.words()):
-        return lists
+        return {}
     if unknown := sorted(word for word in used if symbols.get_word(int(word)) is None):
         raise ConfnetError(f"{name}: word id {unknown[0]} is not in {symbols.name}")
-    return {key: [str(symbols.get_word(int(i))) for i in ids] for key, ids in lists.items()}
+    return {i: str(symbols.get_word(int(i))) for i in used}
+
+
+class References(Mapping[str, list[str]]):
+    """The transcripts at `location`, `spelled`. They wait on disk."""
+
+    def __init__(self, location: str, symbols: SymbolTable | None, encoding: str) -> None:
+        from confnet.formats.words.transcripts import each_transcript
+        from confnet.io.shelf import Shelf
+
+        self._location, self._shelf, used = location, Shelf[list[str]](), set[str]()
+        for place, key, words in each_transcript(location, encoding):
+            if key in self._shelf:
+                raise ConfnetError(f"{place}: {key} has a second transcript")
+            self._shelf[key] = words
+            used.update(words)
+        self._spellings = _spellings(used, symbols, location)
+
+    def __getitem__(self, key: str) -> list[str]:
+        words = self._shelf[key]
+        return list(map(self._spellings.get, words, words))
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._shelf
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._shelf)
+
+    def __len__(self) -> int:
+        return len(self._shelf)
+
+    def against(self, networks: Iterable[Item], rule: WordRule) -> Iterator[Item]:
+        """The networks that have a reference. At their end, mismatches are reported."""
+        from confnet.core.symbols import spell
+        from confnet.matching.references import check_references, need_same_kind
+
+        said, heard, missing, total, examples = collections.Counter[str](), set(), 0, 0, []
+        for network in networks:
+            total += 1
+            own = spell(network.word[network.word != 0], network.symbols)
+            heard.update(own)
+            if (words := self.get(network.key)) is None:
+                missing, examples = missing + 1, [*examples, network.key][:6]
+                continue
+            need_same_kind(words, own, self._location)
+            said.update(words)
+            yield network
+        if not total:
+            raise ConfnetError(f"there are no networks to compare with {self._location}")
+        if missing == total:
+            keys = f"; their first keys are {examples[0]} and {next(iter(self))}" if self else ""
+            raise ConfnetError(
+                f"{self._location} has no reference for any of the {total} networks{keys}"
+            )
+        if missing:
+            shown = ", ".join([*examples[:5], "..."] if missing > 5 else examples)
+            log.warning(
+                "%s has no reference for %s (%s).",
+                self._location, counted(missing, "utterance"), shown,
+            )  # fmt: skip
+        check_references(said, heard, self._location, rule)
 
 
 def references_for(
-    networks: Sequence[ConfusionNetwork], location: str, symbols: SymbolTable | None, encoding: str
-) -> Mapping[str, list[str]]:
-    """The references of some networks, spelled as they are. Mismatches are reported."""
-    import numpy as np
-
-    from confnet.core.symbols import spell
-    from confnet.formats.words.transcripts import read_transcripts
-    from confnet.matching.references import match_references
-
-    if not networks:
-        raise ConfnetError(f"there are no networks to compare with {location}")
-    references = spelled(read_transcripts(location, encoding=encoding), symbols, location)
-    missing = [network.key for network in networks if network.key not in references]
-    if len(missing) == len(networks):
-        keys = (
-            f"; their first keys are {missing[0]} and {next(iter(references))}"
-            if references
-            else ""
-        )
-        raise ConfnetError(
-            f"{location} has no reference for any of the {len(networks)} networks{keys}"
-        )
-    if missing:
-        log.warning("%s has no reference for %s.", location, some_of(missing, "utterance"))
-    words = {w for n in networks for w in spell(np.unique(n.word[n.word != 0]), n.symbols)}
-    wanted = {
-        network.key: references[network.key] for network in networks if network.key in references
-    }
-    return match_references(wanted, words, location)
+    networks: Iterable[ConfusionNetwork],
+    location: str,
+    symbols: SymbolTable | None,
+    encoding: str,
+    rule: WordRule = DEFAULT,
+) -> dict[str, list[str]]:
+    """The references of some networks. Mismatches are reported."""
+    references = References(location, symbols, encoding)
+    return {n.key: references[n.key] for n in references.against(networks, rule)}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import collections
 import re
+import sys
 from collections.abc import Mapping, Sequence
 
 from confnet.core.errors import ConfnetError
@@ -12,10 +13,10 @@ from confnet.core.errors import ConfnetError
 def speakers_of(keys: Sequence[str], speakers: Mapping[str, str] | None) -> list[str]:
     """Each utterance's speaker: as given, or else its key up to the first - or _."""
     if speakers is None:
-        return [re.split("(?<=.)[-_]", key, maxsplit=1)[0] for key in keys]
+        return [sys.intern(re.split("(?<=.)[-_]", key, maxsplit=1)[0]) for key in keys]
     if missing := [key for key in keys if key not in speakers]:
         raise ConfnetError(f"the list of speakers (utt2spk) has no line for {missing[0]}")
-    return [speakers[key] for key in keys]
+    return [sys.intern(str(speakers[key])) for key in keys]
 
 
 def speaker_folds(keys: Sequence[str], speakers: Mapping[str, str] | None, folds: int) -> list[int]:

@@ -16,7 +16,7 @@ from confnet.core.network import ConfusionNetwork
 from confnet.core.symbols import MARKS, Word
 from confnet.evaluate.nearest_path import least_errors
 from confnet.matching.placement import least_cost
-from confnet.matching.relabel import as_text, classes, comparable
+from confnet.matching.relabel import classes, comparable, transcript_of
 from confnet.matching.rule import DEFAULT, RuleKeywords, WordRule
 from confnet.matching.slot_costs import Costs
 
@@ -65,7 +65,7 @@ def oracle(
     for graph in graphs:
         if (reference := references.get(graph.key)) is not None:
             lattice = graph.to_lattice() if isinstance(graph, ConfusionNetwork) else graph
-            words = len(rule.keys(as_text(reference, graph.symbols)))
+            words = len(rule.keys(transcript_of(graph, reference)))
             try:
                 errors = oracle_errors(graph, reference, **equal)
             except LatticeError:

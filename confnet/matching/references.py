@@ -5,7 +5,7 @@ from __future__ import annotations
 import collections
 import itertools
 import logging
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from confnet.core.errors import ConfnetError
 from confnet.core.symbols import Word
@@ -42,12 +42,7 @@ def check_references(
     """
     given = set(vocabulary) - {None}
     known = {str(word) for word in given}
-    all_ids = bool(counts) and all(word.isascii() and word.isdigit() for word in counts)
-    if given and counts and not all_ids and not any(isinstance(word, str) for word in given):
-        raise ConfnetError(
-            f"{name}: the references have words, but the hypotheses have only word ids;"
-            " give --word-symbol-table"
-        )
+    need_same_kind(counts, given, name)
     if not rule.split_characters and (is_unspaced(counts) or is_unspaced(known)):
         _log.warning(
             "Against %s, text without spaces counts as one word. Give --split-characters to score"
@@ -67,13 +62,23 @@ def check_references(
     said: collections.Counter[str] = collections.Counter()
     for word, count in counts.items():
         said.update(dict.fromkeys(rule.parts(word), count))
-    _warn_of_strangers(said, {part for word in known for part in rule.parts(word)}, name, all_ids)
+    _warn_of_strangers(said, {part for word in known for part in rule.parts(word)}, name)
     return spellings
 
 
-def _warn_of_strangers(
-    said: collections.Counter[str], heard: set[str], name: str, all_ids: bool
-) -> None:
+def need_same_kind(said: Collection[str], heard: Collection[Word | None], name: str) -> None:
+    if heard and not any(isinstance(word, str) for word in heard) and not _are_ids(said):
+        raise ConfnetError(
+            f"{name}: the references have words, but the hypotheses have only word ids;"
+            " give --word-symbol-table"
+        )
+
+
+def _are_ids(words: Iterable[str]) -> bool:
+    return all(word.isascii() and word.isdigit() for word in words)
+
+
+def _warn_of_strangers(said: collections.Counter[str], heard: set[str], name: str) -> None:
     missing = {word: said[word] for word in said.keys() - heard}
     total, lost, shared = said.total(), sum(missing.values()), len(said) - len(missing)
     punctuated = sum(count for word, count in missing.items() if without_stops(word) in heard)
@@ -84,7 +89,7 @@ def _warn_of_strangers(
     # The references may be of many more utterances than the vocabulary, or the reverse.
     elif 2 * lost > total and 4 * shared < len(heard):
         cause = "Are they the right references, and is the symbol table the right one?"
-        if all_ids:
+        if _are_ids(said):
             cause = "They look like word ids, while the hypotheses have words."
         elif 2 * punctuated > lost:
             cause = f"They have punctuation, which the hypotheses lack. {remedy}"

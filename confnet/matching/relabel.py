@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,17 @@ Graph = TypeVar("Graph", Lattice, ConfusionNetwork)
 Splitter = Callable[[str], Sequence[str]]
 
 
+class Worded(Protocol):
+    """Anything with a word for each of its arcs or entries."""
+
+    @property
+    def key(self) -> str: ...
+    @property
+    def word(self) -> I32: ...
+    @property
+    def symbols(self) -> SymbolTable | None: ...
+
+
 class _Pieces(NamedTuple):
     """Piece i is the word `word[i]`: number `rank[i]` of the `count[i]` of item `owner[i]`."""
 
@@ -32,12 +43,12 @@ class _Pieces(NamedTuple):
     symbols: SymbolTable
 
 
-def words_in(graph: Graph) -> list[str]:
+def words_in(graph: Worded) -> list[str]:
     """A graph's distinct words, in the order of their ids."""
     return list(map(str, spell(np.unique(graph.word[graph.word != 0]), graph.symbols)))
 
 
-def need_spellings(graph: Graph, rule: WordRule) -> None:
+def need_spellings(graph: Worded, rule: WordRule) -> None:
     if rule and graph.symbols is None and graph.word.any():
         option = "--normalize-words" if rule.normalize_words else "--split-characters"
         raise ConfnetError(
@@ -45,21 +56,22 @@ def need_spellings(graph: Graph, rule: WordRule) -> None:
         )
 
 
-def classes(graph: Graph, rule: WordRule, words: Sequence[Word] | I32 = ()) -> tuple[I32, I32]:
+def classes(graph: Worded, rule: WordRule, words: Sequence[Word] | I32 = ()) -> tuple[I32, I32]:
     """Ids that are equal where words are: for a graph's arcs or entries, and for other `words`.
 
     A class has the lowest id of its words in the graph, and mere punctuation has 0. A word that
     the graph lacks is -1. `words` may be ids of the graph's table.
     """
     if graph.symbols is None:
-        return graph.word, np.array([_as_id(graph, word) for word in checked(words)], np.int32)
+        numbers = (int(word) if _is_id(word) else -1 for word in transcript_of(graph, words))
+        return graph.word, np.array([i if 0 < i < 2**31 else -1 for i in numbers], np.int32)
     ids, place = np.unique(graph.word, return_inverse=True)
     key, lowest = rule.under(graph.symbols).key, {"": 0}
     own = [
         i and lowest.setdefault(key(str(word)), i)
         for i, word in zip(ids.tolist(), spell(ids, graph.symbols), strict=True)
     ]
-    given = [lowest.get(key(word)) or -1 for word in as_text(words, graph.symbols)]
+    given = [lowest.get(key(word)) or -1 for word in transcript_of(graph, words)]
     return np.array(own, np.int32)[place], np.array(given, np.int32)
 
 
@@ -67,7 +79,7 @@ def comparable(
     graph: Graph, words: Sequence[Word] | I32, rule: WordRule
 ) -> tuple[Graph, list[str]]:
     """A graph and a transcript, with a word for each key, so that errors can be counted."""
-    text = as_text(words, graph.symbols)
+    text = transcript_of(graph, words)
     if not rule:
         return graph, text
     need_spellings(graph, rule)
@@ -76,24 +88,23 @@ def comparable(
     return split_network(graph, rule.parts), rule.keys(text)
 
 
-def as_text(words: Sequence[Word] | I32, symbols: SymbolTable | None) -> list[str]:
-    """Words, and ids spelled by a table. An id that it lacks equals no word."""
-    if symbols is None:
-        return list(map(str, checked(words)))
-    return [
-        word if isinstance(word, str) else symbols.get_word(int(word)) or f"<id {word}>"
-        for word in checked(words)
-    ]
+def transcript_of(graph: Worded, words: Sequence[Word] | I32) -> list[str]:
+    """Words, or ids of the graph's table, as text that can be compared with the graph's words."""
+    if (symbols := graph.symbols) is not None:
+        return [
+            word if isinstance(word, str) else symbols.get_word(int(word)) or f"<id {word}>"
+            for word in checked(words)
+        ]
+    text = list(map(str, checked(words)))
+    if graph.word.any() and any(isinstance(w, str) and not _is_id(w) for w in words):
+        raise ConfnetError(
+            f"{graph.key} has word ids, but its transcript has words; give a symbol table"
+        )
+    return text
 
 
-def _as_id(graph: Graph, word: Word) -> int:
-    if isinstance(word, str) and not (word.isascii() and word.isdigit()):
-        if graph.word.any():
-            raise ConfnetError(
-                f"{graph.key} has word ids, but its transcript has words; give a symbol table"
-            )
-        return -1
-    return int(word) if 0 < int(word) < 2**31 else -1
+def _is_id(word: str) -> bool:
+    return word.isascii() and word.removeprefix("-").isdigit()
 
 
 def split_lattice(lattice: Lattice, split: Splitter, symbols: SymbolTable | None = None) -> Lattice:
@@ -182,7 +193,7 @@ def _pooled(network: ConfusionNetwork, slot: I64, kind: I32) -> ConfusionNetwork
     )
 
 
-def _pieces(graph: Graph, split: Splitter, symbols: SymbolTable | None = None) -> _Pieces:
+def _pieces(graph: Worded, split: Splitter, symbols: SymbolTable | None = None) -> _Pieces:
     ids, place = np.unique(graph.word, return_inverse=True)
     spelled = zip(ids.tolist(), spell(ids, graph.symbols), strict=True)
     lists = [(split(str(word)) if i else ()) or ("<eps>",) for i, word in spelled]

@@ -38,6 +38,10 @@ def joined(text: str) -> str:
     return re.sub(_GAP, "", text)
 
 
+def has_unspaced(word: str) -> bool:
+    return not word.isascii() and bool(re.search(_CHARACTER, word))
+
+
 def is_unspaced(words: Iterable[str]) -> bool:
     """Whether these "words" are plainly phrases, in a script without spaces."""
     words = list(words)
@@ -60,7 +64,7 @@ def characters(word: str, keep_punctuation: bool) -> tuple[str, ...]:
     """Runs of other scripts stay whole. A combining mark stays with its letter, and so does
     punctuation if `keep_punctuation`.
     """
-    if word.isascii() or is_tag(word) or not re.search(_CHARACTER, word):
+    if not has_unspaced(word) or is_tag(word):
         return (word,)
     pieces: list[str] = []
     run = False

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from confnet.core.errors import ConfnetError
 
-Item = TypeVar("Item")
+if TYPE_CHECKING:
+    import numpy as np
+
+Items = TypeVar("Items", bound="Sequence[Any] | np.ndarray")
 
 
-def checked(words: Sequence[Item]) -> Sequence[Item]:
+def checked(words: Items) -> Items:
     """A list of words. A string, or a list of entries, would be matched without a complaint."""
     if isinstance(words, str):
         raise ConfnetError(f"give a list of words, not one string: {words[:40]!r}")

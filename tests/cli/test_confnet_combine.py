@@ -1,8 +1,13 @@
+import shutil
+import subprocess
+
 import pytest
 
 import confnet
 from tests.networks import network, posteriors
-from tests.support import TEXT, logged, run
+from tests.support import ROOT, TEXT, logged, run
+
+FAULTS = ROOT / "tests/data/faults"
 
 
 @pytest.fixture
@@ -14,6 +19,7 @@ def folder(tmp_path):
         "c.sau": "u [ 7 1 ] [ 0 1 ] [ 5 0.5 7 0.5 ]\n",
         "c.times": "u 0 10 ; 10 10 ; 10 30\n",
         "c.words": "<eps> 0\nC 5\nB 7\n",
+        "other.txt": "w A B\n",
         "few.words": "<eps> 0\nC 5\n",
     }
     for name, content in files.items():
@@ -60,8 +66,10 @@ def test_tuned_weights_are_logged_and_used(sample_lattices, sample_networks, tmp
         ("--weights=1,2,3 a.jsonl b.ctm", "3 weights for 2 systems"),
         ("--weights=1:x a.jsonl b.ctm", "--weights must be numeric"),
         ("--weights=1:1 --references=c.words a.jsonl b.ctm", "not both"),
-        ("--references=c.words a.jsonl b.ctm", "no reference for any"),
+        ("--references=other.txt a.jsonl b.ctm", "no reference for any"),
         ("--frame-shift=1,2,3 a.jsonl b.ctm", "3 values for 2 systems"),
+        ("--input-format=,jsonl a.jsonl b.ctm", "b.ctm"),
+        ("--input-format=wav a.jsonl b.ctm", "--input-format must be one of"),
         ("--read-times=c.times a.jsonl ark:c.sau", "give one each"),
         ("a.jsonl ark:c.sau", "ark:c.sau has only word ids"),
         ("--word-symbol-table=few.words a.jsonl ark:c.sau", "word id 7 is not in few.words"),
@@ -71,3 +79,25 @@ def test_mistakes_get_one_message_and_no_output(folder, arguments, cause):
     done = run("confnet-combine", *arguments.split(), "out.jsonl", status=255, cwd=folder)
     (error,) = logged(done, "ERROR")
     assert cause in error and not list(folder.glob("*out*"))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_side_of_a_call_is_voted_once_and_keeps_its_channel(order):
+    systems = [FAULTS / "two-sides.ctm", FAULTS / "one-side.ctm"][::order]
+    done = run("confnet-combine", "--input-format=ctm", "--ctm=-", *systems, "")
+    assert done.stdout.decode().splitlines() == [
+        "call A 0.10 0.20 open 1.00", "call A 0.40 0.30 up 1.00", "call B 1.10 0.20 yes 1.00",
+    ]  # fmt: skip
+    (warning,) = logged(done, "WARNING")
+    assert "one-side.ctm lacks 1 of the 2 utterances (call-B)" in warning
+
+
+@pytest.mark.skipif(not shutil.which("sctk"), reason="NIST's sctk is not on PATH")
+def test_sclite_scores_combined_sides(tmp_path):
+    out = tmp_path / "both.ctm"
+    run("confnet-combine", f"--ctm={out}", FAULTS / "two-sides.ctm", FAULTS / "one-side.ctm", "")
+    stm = FAULTS / "two-sides.stm"
+    command = ["sctk", "sclite", "-r", stm, "stm", "-h", out, "ctm", "-o", "rsum", "stdout"]
+    report = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    (line,) = (line for line in report.splitlines() if "| Sum " in line)
+    assert line.replace("|", " ").split()[1:8] == ["2", "3", "3", "0", "0", "0", "0"]

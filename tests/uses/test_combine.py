@@ -7,9 +7,10 @@ import pytest
 import confnet
 from confnet import ConfnetError, ConfusionNetwork, SymbolTable, combine_networks, tune_weights
 from confnet.evaluate import error_rate
-from confnet.uses.combine import slot_pairs
+from confnet.io.shelf import Shelf
+from confnet.uses.combine import poll, slot_pairs, tuning
 from confnet.uses.combine.api import combine_systems
-from confnet.uses.combine.ballot import ballots_of
+from confnet.uses.combine.poll import Poll
 from confnet.uses.combine.tuning import Scoreboard
 from tests.networks import network, posteriors, random_network, sure
 from tests.support import TEXT, real_data, words_of
@@ -136,7 +137,7 @@ def test_tuning_trusts_the_system_that_is_right():
 def test_tuning_counts_the_errors_of_what_is_written(sample_lattices, sample_networks):
     other = [confnet.align(lattice, acoustic_scale=1 / 4) for lattice in sample_lattices[3:]]
     systems, references = [sample_networks, other], confnet.read_transcripts(TEXT)
-    board = Scoreboard(ballots_of(systems), references)
+    board = Scoreboard(Poll(systems), references)
     for weights in [(1.0, 0.0), (0.0, 1.0), (0.5, 0.5), board.tune()]:
         errors = errors_of(combine_systems(systems, weights), references)
         assert board.errors(weights).sum() == errors
@@ -153,5 +154,65 @@ def test_real_systems_gain_on_held_out_speakers():
         for name, scale in (("gmm/decode_dev", 1 / 16), ("gmm/decode_dev_first_pass", 1 / 14))
     ]
     references = confnet.read_transcripts(data / "data/dev/text")
-    held_out = Scoreboard(ballots_of(systems), references).held_out_errors(None, 5)
+    held_out = Scoreboard(Poll(systems), references).held_out_errors()
     assert held_out < errors_of(systems[0], references)
+
+
+def sided(words, key, file, channel):
+    return dataclasses.replace(sure(words, key=key), file=file, channel=channel)
+
+
+@pytest.mark.parametrize(
+    ("one", "two", "keys"),
+    [
+        (("call", "call", "A"), ("call", "call", "B"), ["call", "call-B"]),
+        (("call", "call", "1"), ("call-A", "call", "A"), ["call-A"]),
+        (("call-B", None, None), ("call", "call", "B"), ["call-B"]),
+        (("call-B", "call-B", "1"), ("call-B", "call", "B"), ["call-B"]),
+        (("talk-1", None, None), ("talk", "talk", "1"), ["talk-1", "talk"]),
+    ],
+)
+@pytest.mark.parametrize("early", [False, True])
+def test_utterances_match_by_file_and_channel(one, two, keys, early):
+    other = [sure("x", key="other")] * early  # Looking for it, the walk puts `two` aside.
+    combined = combine_systems([[*other, sided("a", *one)], [sided("a", *two), *other]])
+    assert [n.key for n in combined[early:]] == keys
+
+
+def test_systems_in_the_same_order_are_read_in_step(monkeypatch):
+    monkeypatch.setattr(poll, "_SURVEY", 2)
+    read = []
+    systems = [(read.append(i) or sure(word, key=str(i)) for i in range(9)) for word in "ab"]
+    next(ballot for ballot in Poll(systems, whole=False) if ballot.key == "4")
+    assert max(read) == 4
+
+
+def test_neither_order_nor_waiting_on_disk_changes_the_vote(sample_networks, monkeypatch):
+    lower = [
+        sure(" ".join(words_of(n.best_path())).lower() + f" new{'x' * i}", key=n.key, step=None)
+        for i, n in enumerate(sample_networks)
+    ]
+    del lower[5]
+    whole = [posteriors(n) for n in combine_systems([sample_networks, lower])]
+    monkeypatch.setattr(poll, "_SURVEY", 3)
+    for other in (lower, lower[::-1]):
+        ballots = Poll([sample_networks, other], new_store=Shelf, whole=False)
+        assert [posteriors(ballot.network(np.ones(2))) for ballot in ballots] == whole
+
+
+def test_a_system_of_mixed_case_is_surveyed_whole(monkeypatch):
+    monkeypatch.setattr(poll, "_SURVEY", 1)
+    texts = [["I go", "to", "London"], ["i go", "london", "london"]]
+    systems = [[sure(text, key=str(i)) for i, text in enumerate(own)] for own in texts]
+    second = list(Poll(systems, whole=False))[1].network(np.array([0.0, 1.0]))
+    assert words_of(second.consensus()) == ["London"]
+
+
+def test_tuning_in_sheets_changes_nothing(sample_lattices, sample_networks, monkeypatch):
+    other = [confnet.align(lattice, acoustic_scale=1 / 4) for lattice in sample_lattices]
+    ballots, references = Poll([sample_networks, other]), confnet.read_transcripts(TEXT)
+    whole = Scoreboard(ballots, references)
+    monkeypatch.setattr(tuning, "_SHEET", 400)
+    parted = Scoreboard(ballots, references, new_store=Shelf)
+    assert parted.errors((0.3, 0.7)).tolist() == whole.errors((0.3, 0.7)).tolist()
+    assert parted.held_out_errors() == whole.held_out_errors()

@@ -168,3 +168,30 @@ def test_real_confidences_on_unseen_speakers(system, scale, least_nce, kaldi_auc
     references = confnet.read_transcripts(data / "data/dev/text")
     found = validate_calibration(networks, references, folds=2).calibrated
     assert found.nce > least_nce and found.auc > kaldi_auc and found.calibration_error < 0.03
+
+
+def test_past_its_limit_it_learns_from_a_sample_in_any_order(caplog):
+    networks, _, references = corpus(5, 60)
+    with caplog.at_level("INFO", "confnet"):
+        models = [
+            fit_calibration(iter(n), references, max_words=310) for n in (networks, networks[::-1])
+        ]
+    assert (
+        caplog.messages == ["Learning from a sample of 300 of the 900 words (see --max-words)."] * 2
+    )
+    assert models[0].stats.table[:, 1].sum() == 300
+    assert models[0].mean_posterior == pytest.approx(models[1].mean_posterior)
+
+
+def test_times_are_used_only_if_every_network_has_them():
+    networks, _, references = corpus(6, 20)
+    nowhen = np.full(30, np.nan)
+    untimed = [dataclasses.replace(n, start=nowhen, end=nowhen) for n in networks]
+    last, every = (fit_calibration(n, references) for n in ([*networks[:-1], untimed[-1]], untimed))
+    assert (last.features, last.weights.tolist()) == (every.features, every.weights.tolist())
+
+
+def test_a_repeated_key_is_warned_of(caplog):
+    networks, _, references = corpus(7, 20)
+    fit_calibration([*networks, networks[0]], references)
+    assert caplog.messages == ["A second network is used too for 1 key (s0-0)."]

@@ -10,8 +10,9 @@ from confnet.cli.inputs import (
 )
 from confnet.cli.options import Arguments, Option
 from confnet.cli.program import Program, log
-from confnet.cli.references import UTT2SPK, references_for, speakers_in
+from confnet.cli.references import EQUAL_WORDS, UTT2SPK, References, rule_of, speakers_in
 from confnet.core.errors import ConfnetError
+from confnet.uses.confidence.limits import MAX_WORDS, MIN_WORDS
 
 # With fewer words than this, figures vary much from one set to the next.
 _FEW_WORDS = 2000
@@ -23,6 +24,7 @@ def run(args: Arguments) -> int:
     from confnet.io.output import Output
     from confnet.uses.confidence import fitting
     from confnet.uses.confidence.storage import write
+    from confnet.uses.confidence.training import Labelling, label
 
     confnets, text, location = args.positional
     if args.folds == 1:
@@ -32,11 +34,10 @@ def run(args: Arguments) -> int:
     )
     reading, speakers = read_options(args, confnets), speakers_in(args)
     with Output(location) as output:
-        networks = list(Loop(confnets, "networks").networks(reading))
-        references = references_for(networks, text, reading.symbols, args.encoding)
-        training = fitting.label(
-            networks, references, speakers, args.hypothesis, args.deletion_weight
-        )
+        references, rule = References(text, reading.symbols, args.encoding), rule_of(args)
+        networks = references.against(Loop(confnets, "networks").networks(reading), rule)
+        how = Labelling(args.hypothesis, args.deletion_weight, rule, args.max_words)
+        training = label(networks, references, speakers, how)
         write(output, fitting.fit(training))
     keys = [example.key for example in training.examples]
     words = sum(len(example.correct) for example in training.examples)
@@ -66,8 +67,10 @@ main = Program(
     [
         UTT2SPK,
         Option("folds", 5, "Parts to cross-validate in; 0 skips that", least=0),
+        Option("max-words", MAX_WORDS, "Past this many, learn from a sample", least=MIN_WORDS),
         HYPOTHESIS,
         common.DELETION_WEIGHT,
+        *EQUAL_WORDS,
         *NETWORK_INPUT,
     ],
     run,

@@ -3,29 +3,36 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, TypeVar
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from confnet.cli import common
 from confnet.cli.confidences import CONSENSUS_OUTPUTS, NetworkOutputs
+from confnet.cli.inputs import guesses
 from confnet.cli.options import Arguments, Option, real
 from confnet.cli.program import Program, log
-from confnet.cli.references import UTT2SPK, references_for, speakers_in
+from confnet.cli.references import EQUAL_WORDS, UTT2SPK, References, rule_of, speakers_in
 from confnet.core.errors import ConfnetError
 
 if TYPE_CHECKING:
     from confnet.core.network import ConfusionNetwork
     from confnet.core.symbols import SymbolTable
-    from confnet.uses.combine.ballot import Ballot
+    from confnet.formats.reading import ReadOptions
+    from confnet.uses.combine.poll import Poll
 
 Item = TypeVar("Item")
+
+_GUESSES = guesses("networks")
 
 
 def run(args: Arguments) -> int:
     from confnet.cli.loop import Loop
+    from confnet.formats.lattice_input import frame_shift_for
+    from confnet.formats.reading import ReadOptions
+    from confnet.io.shelf import Shelf
     from confnet.io.symbols import read_symbols
     from confnet.uses.combine.api import as_shares
-    from confnet.uses.combine.ballot import ballots_of
+    from confnet.uses.combine.poll import Poll
 
     *inputs, confnets = args.positional
     if args.weights and args.references:
@@ -46,28 +53,52 @@ def run(args: Arguments) -> int:
         [(confnets, "networks"), (args.transcripts, "transcripts"), (args.ctm, "a CTM")],
     )
     tables = {path: read_symbols(path, encoding=args.encoding) for path in paths if path}
+    readings = [
+        ReadOptions(
+            None, frame_shift_for(location, shift), args.encoding, times=timing or None, **stated
+        )
+        for location, shift, timing, stated in zip(
+            inputs, shifts, times, _stated(args, inputs), strict=True
+        )
+    ]
     with NetworkOutputs(args, confnets) as writer:
-        systems = [
-            _read(location, tables.get(path), timing, shift, args.encoding)
-            for location, path, timing, shift in zip(inputs, paths, times, shifts, strict=True)
-        ]
-        ballots = ballots_of(systems, inputs)
+        systems = list(map(_read, inputs, readings, map(tables.get, paths)))
+        # Whether a table of ids can be written depends on every word of every system.
+        by_ids = bool(tables) and any(output.table or output.binary for output in writer.outputs)
+        whole = by_ids or bool(args.references)
+        poll = Poll(systems, rule_of(args), names=inputs, new_store=Shelf, whole=whole)
         if args.references:
-            weights = _tune(args, ballots, next(iter(tables.values()), None))
-            shares = as_shares(weights, len(inputs))
-        loop = Loop(inputs[0], "utterances")
-        for ballot in loop.each(ballots):
+            shares = as_shares(_tune(args, poll, next(iter(tables.values()), None)), len(inputs))
+        loop, partial = Loop(inputs[0], "utterances", outputs=writer.outputs), 0
+        for ballot in loop.each(poll):
             network = ballot.network(shares)
             places = network.winners(args.deletion_weight)
             writer.write(network, places[network.word[places] != 0])
+            partial += not ballot.present.all()
     writer.finish()
-    partial = sum(not ballot.present.all() for ballot in ballots)
     return loop.finish(f", {partial} of them without every system.")
+
+
+def _stated(args: Arguments, inputs: list[str]) -> list[dict[str, Any]]:
+    """For each system, the guesses that the user overrules."""
+    stated: list[dict[str, Any]] = [{} for _ in inputs]
+    for option in _GUESSES:
+        name = option.name.replace("-", "_")
+        values = _each(option.name, getattr(args, name).split(","), inputs)
+        for own, value in zip(stated, values, strict=True):
+            if option.parse(value or "auto") != "auto":
+                own[name] = value
+    return stated
 
 
 def _numbers(text: str) -> tuple[float, ...]:
     """Kaldi joins weights with colons."""
     return tuple(map(real, text.replace(":", ",").split(","))) if text else ()
+
+
+def _for_each(option: Option) -> Option:
+    choices = "|".join(option.choices)
+    return option._replace(help=f"{option.help} ({choices}): for all, or one each", choices=())
 
 
 def _locations(text: str) -> list[str]:
@@ -84,34 +115,33 @@ def _each(option: str, values: Sequence[Item], inputs: list[str]) -> list[Item]:
 
 
 def _read(
-    location: str, table: SymbolTable | None, times: str, frame_shift: float, encoding: str
-) -> list[ConfusionNetwork]:
+    location: str, reading: ReadOptions, table: SymbolTable | None
+) -> Iterator[ConfusionNetwork]:
     """A system's networks. The table spells ids, and does not limit a system that has words."""
-    from confnet.formats.lattice_input import frame_shift_for
-    from confnet.formats.network_input import read_networks
+    from confnet.cli.loop import Loop
     from confnet.uses.combine.vocabulary import with_table
 
-    shift = frame_shift_for(location, frame_shift)
-    networks = [*read_networks(location, times=times or None, frame_shift=shift, encoding=encoding)]
-    return networks if table is None else with_table(networks, table, location)
+    for network in Loop(location, "networks").networks(reading):
+        yield network if table is None else with_table(network, table, location)
 
 
-def _tune(args: Arguments, ballots: list[Ballot], table: SymbolTable | None) -> Sequence[float]:
-    import numpy as np
-
+def _tune(args: Arguments, poll: Poll, table: SymbolTable | None) -> Sequence[float]:
+    from confnet.io.shelf import Shelf
     from confnet.uses.combine.tuning import Scoreboard
 
-    networks = [ballot.tally(np.ones(len(ballot.present))) for ballot in ballots]
-    references = references_for(networks, args.references, table, args.encoding)
-    board = Scoreboard(ballots, references, args.deletion_weight)
+    references = References(args.references, table, args.encoding)
+    ballots = references.against(poll, rule_of(args))
+    board = Scoreboard(
+        ballots, references, args.deletion_weight, speakers=speakers_in(args), new_store=Shelf
+    )
     weights, percent = board.tune(), 100 / max(board.words, 1)
     for name, alone in zip(args.positional, board.alone(), strict=False):
         log.info("%%WER %.2f with all the weight on %s", percent * board.errors(alone).sum(), name)
-    if not all(ballot.present.all() for ballot in ballots if ballot.key in references):
+    if not board.complete:
         log.info("Those rates include the other systems' words where a system lacks an utterance.")
     shown = ":".join(f"{weight:g}" for weight in weights)
     log.info("%%WER %.2f with --weights=%s", percent * board.errors(weights).sum(), shown)
-    if (errors := board.held_out_errors(speakers_in(args), folds=5)) is not None:
+    if (errors := board.held_out_errors()) is not None:
         log.info("%%WER %.2f with weights tuned on held-out folds", percent * errors)
     return weights
 
@@ -119,7 +149,7 @@ def _tune(args: Arguments, ballots: list[Ballot], table: SymbolTable | None) -> 
 main = Program(
     "confnet-combine",
     "Vote among systems: align their networks or CTMs, and add their posteriors.\n"
-    "Words are matched by spelling in any letter case, and utterances by key.",
+    "Words are matched by spelling in any letter case, and utterances by key, or file and channel.",
     "<confnets-1> <confnets-2> ... <confnets-out>",
     "--weights=0.6:0.4 --transcripts=hyp.txt a.jsonl b.ctm both.jsonl",
     [
@@ -127,6 +157,8 @@ main = Program(
         Option("references", "", "Transcripts to tune the weights on"),
         UTT2SPK,
         *CONSENSUS_OUTPUTS,
+        *EQUAL_WORDS,
+        *(_for_each(option) for option in _GUESSES),
         Option("word-symbol-table", "", "words.txt for all systems, or one each, between commas"),
         Option("read-times", (), "Tables of times for sausage statistics, one each", _locations),
         Option(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,44 +13,60 @@ from confnet.core.arrays import F64
 from confnet.core.errors import ConfnetError
 from confnet.core.network import ConfusionNetwork
 from confnet.core.symbols import Word
-from confnet.uses.combine.ballot import ballots_of
+from confnet.matching.rule import RuleKeywords, WordRule
+from confnet.uses.combine.poll import Poll
 from confnet.uses.combine.tuning import Scoreboard
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 Systems = Sequence[Iterable[ConfusionNetwork]]
 
 
 def combine_networks(
-    networks: Sequence[ConfusionNetwork], weights: Sequence[float] | None = None
+    networks: Sequence[ConfusionNetwork],
+    weights: Sequence[float] | None = None,
+    **equal: Unpack[RuleKeywords],
 ) -> ConfusionNetwork:
     """Align networks of one utterance, and add their posteriors under `weights`.
 
     The weights are equal by default. The result has the first network's key and letter case.
+    `normalize_words` and `split_characters` are as for `align`.
 
     >>> one = ConfusionNetwork.from_slots("u", [[("BY", 0.6), ("I", 0.4)], [("DO", 1.0)]])
     >>> two = ConfusionNetwork.from_slots("u", [[("my", 0.6), ("i", 0.4)], [("do", 1.0)]])
     >>> [(entry.word, entry.posterior) for entry in combine_networks([one, two]).consensus()]
     [('I', 0.4), ('DO', 1.0)]
     """
-    systems = [[dataclasses.replace(network, key=networks[0].key)] for network in networks]
-    return combine_systems(systems, weights)[0]
+    systems = [
+        [dataclasses.replace(network, key=first.key, file=first.file, channel=first.channel)]
+        for first in networks[:1]
+        for network in networks
+    ]
+    return combine_systems(systems, weights, **equal)[0]
 
 
 def combine_systems(
-    systems: Systems, weights: Sequence[float] | None = None
+    systems: Systems, weights: Sequence[float] | None = None, **equal: Unpack[RuleKeywords]
 ) -> list[ConfusionNetwork]:
-    """`combine_networks` for every utterance of some systems, matched by key.
+    """`combine_networks` for every utterance of some systems, matched by key or channel.
 
     An utterance that a system lacks is combined from the others, with a warning.
     """
     shares = as_shares(weights, len(systems))
-    return [ballot.network(shares) for ballot in ballots_of(systems)]
+    return [ballot.network(shares) for ballot in Poll(systems, WordRule(**equal))]
 
 
 def tune_weights(
-    systems: Systems, references: Mapping[str, Sequence[Word]], *, deletion_weight: float = 1.0
+    systems: Systems,
+    references: Mapping[str, Sequence[Word]],
+    *,
+    deletion_weight: float = 1.0,
+    **equal: Unpack[RuleKeywords],
 ) -> list[float]:
     """Weights for the systems, summing to 1, under which their consensus has few word errors."""
-    return list(Scoreboard(ballots_of(systems), references, deletion_weight).tune())
+    as_shares(None, len(systems))
+    return list(Scoreboard(Poll(systems, WordRule(**equal)), references, deletion_weight).tune())
 
 
 def as_shares(weights: Sequence[float] | None, systems: int) -> F64:

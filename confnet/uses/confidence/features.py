@@ -17,6 +17,11 @@ from confnet.core.symbols import fold, spell
 from confnet.uses.confidence.hypothesis import Hypothesis
 
 Features = dict[str, F64]
+# The features that need times.
+TIMED = (
+    "duration", "pace", "pace_before", "pace_after", "pace_within_1", "relative_pace",
+    "pause_before", "pause_after",
+)  # fmt: skip
 
 
 class Evidence(NamedTuple):

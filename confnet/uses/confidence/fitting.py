@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from confnet.core.arrays import F64, Bool
 from confnet.core.errors import ConfnetError
 from confnet.core.network import ConfusionNetwork
-from confnet.core.symbols import Word, fold
-from confnet.evaluate.confidence import Quality, confidence_quality, correct_words
+from confnet.core.symbols import Word
+from confnet.evaluate.confidence import Quality, confidence_quality
 from confnet.evaluate.folds import speaker_folds
-from confnet.matching.relabel import as_text
-from confnet.uses.confidence.features import gather
-from confnet.uses.confidence.hypothesis import Choice, choose
-from confnet.uses.confidence.model import Calibration, Trees, as_matrix, has_times
+from confnet.matching.rule import RuleKeywords, WordRule
+from confnet.uses.confidence.hypothesis import Choice
+from confnet.uses.confidence.limits import MAX_WORDS
+from confnet.uses.confidence.model import Calibration, Trees, as_matrix
+from confnet.uses.confidence.training import Labelling, Training, label
 from confnet.uses.confidence.word_stats import Example, WordStats
+from confnet.uses.repeats import warning_of_repeats
 
-MIN_WORDS, MIN_OF_EACH = 100, 10
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
 # Trees need this many right words and as many wrong. Each sees at most _TREE_SAMPLE words.
 _MIN_FOR_TREES, _TREE_SAMPLE, _TREES, _DEPTH = 300, 20_000, 100, 4
 # The inverse strength of the penalty on weights. The posterior's own is far less restrained,
@@ -35,15 +39,6 @@ class Validation(NamedTuple):
     folds: int
 
 
-class Training(NamedTuple):
-    """Labelled words, and which kinds of evidence all of them have."""
-
-    examples: list[Example]
-    speakers: Mapping[str, str] | None
-    times: bool
-    spellings: bool
-
-
 def fit_calibration(
     networks: Iterable[ConfusionNetwork],
     references: Mapping[str, Sequence[Word]],
@@ -51,13 +46,18 @@ def fit_calibration(
     speakers: Mapping[str, str] | None = None,
     hypothesis: Choice = "consensus",
     deletion_weight: float = 1.0,
+    max_words: int = MAX_WORDS,
+    **equal: Unpack[RuleKeywords],
 ) -> Calibration:
     """Fit a model of which words are right, on the networks that have a reference.
 
     `speakers` maps utterances to speakers; by default a key starts with its speaker's name.
+    Past `max_words`, a sample of the utterances is used. `normalize_words` and `split_characters`
+    say which words are right, as for `evaluate.count_errors`.
     Raises `ConfnetError` if there is too little to learn from.
     """
-    return fit(label(networks, references, speakers, hypothesis, deletion_weight))
+    how = Labelling(hypothesis, deletion_weight, WordRule(**equal), max_words)
+    return fit(label(warning_of_repeats(networks), references, speakers, how))
 
 
 def validate_calibration(
@@ -68,45 +68,12 @@ def validate_calibration(
     hypothesis: Choice = "consensus",
     deletion_weight: float = 1.0,
     folds: int = 5,
+    max_words: int = MAX_WORDS,
+    **equal: Unpack[RuleKeywords],
 ) -> Validation:
     """Cross-validate `fit_calibration` by speaker, or by utterance if there is only one."""
-    return validate(label(networks, references, speakers, hypothesis, deletion_weight), folds)
-
-
-def label(
-    networks: Iterable[ConfusionNetwork],
-    references: Mapping[str, Sequence[Word]],
-    speakers: Mapping[str, str] | None,
-    hypothesis: Choice,
-    deletion_weight: float,
-) -> Training:
-    """Mark each word of the networks' hypotheses as right or wrong."""
-    known = [network for network in networks if network.key in references]
-    if not known:
-        raise ConfnetError("none of the networks has a reference; do their keys differ?")
-    pairs = [(network, choose(network, hypothesis, deletion_weight)) for network in known]
-    pairs = [(network, chosen) for network, chosen in pairs if chosen.words]
-    times = all(has_times(network) for network, _ in pairs)
-    spellings = all(network.symbols is not None for network, _ in pairs)
-    examples = []
-    for network, chosen in pairs:
-        evidence = gather(network, chosen, times, spellings)
-        reference = _as_text(references[network.key], network)
-        correct = correct_words(reference, evidence.words)
-        examples.append(Example(network.key, evidence, correct, reference))
-    right, words = sum(e.correct.sum() for e in examples), sum(len(e.correct) for e in examples)
-    if words < MIN_WORDS or min(right, words - right) < MIN_OF_EACH:
-        hint = "; do the references match the networks?" if words and not right else ""
-        raise ConfnetError(
-            f"too little data to calibrate: {words} words, {right} right and {words - right} wrong."
-            f" It takes at least {MIN_WORDS}, with {MIN_OF_EACH} of each kind{hint}"
-        )
-    return Training(examples, speakers, times, spellings)
-
-
-def _as_text(reference: Sequence[Word], network: ConfusionNetwork) -> list[str]:
-    """A reference's words or ids, in the form that the network's evidence has."""
-    return [fold(word) for word in as_text(reference, network.symbols)]
+    how = Labelling(hypothesis, deletion_weight, WordRule(**equal), max_words)
+    return validate(label(warning_of_repeats(networks), references, speakers, how), folds)
 
 
 def validate(training: Training, folds: int) -> Validation:

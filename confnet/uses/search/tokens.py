@@ -14,7 +14,7 @@ from confnet.core.symbols import SymbolTable, spell
 from confnet.matching.advice import without_stops
 from confnet.matching.relabel import need_spellings, split_network
 from confnet.matching.rule import WordRule
-from confnet.matching.scripts import is_unspaced
+from confnet.matching.scripts import has_unspaced, is_unspaced
 
 _log = logging.getLogger(__name__)
 
@@ -85,10 +85,8 @@ class Tokens:
                 "Punctuation, as in '%s', hides hits. Give --normalize-words to ignore it.",
                 min(missed),
             )
-        split = WordRule(split_characters=True)
-        divisible = [key for key in lacking if len(split.pieces(key)) > 1]
-        if not self._rule.split_characters and (
-            is_unspaced(known)
-            or (divisible and any(known.issuperset(split.pieces(key)) for key in divisible))
-        ):
+        text = " ".join(known)
+        within = (key for key in lacking if has_unspaced(key) and key in text)
+        across = (key for key in lacking if has_unspaced(key) and known.issuperset(key))
+        if not self._rule.split_characters and (is_unspaced(known) or any(within) or any(across)):
             _log.warning("Give --split-characters to find keywords within text without spaces.")
