@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from confnet.alignment import batch, settings, spellings
+from confnet.alignment import batch, one_best, settings, spellings
 from confnet.alignment.options import AlignOptions
 from confnet.alignment.vocabulary import word_table
 from confnet.alignment.words import Words
@@ -18,6 +18,7 @@ from confnet.core.errors import LatticeError
 from confnet.core.lattice import Lattice
 from confnet.core.network import ConfusionNetwork
 from confnet.core.network_batch import NetworkBatch
+from confnet.core.paths import OneBest
 from confnet.core.symbols import Word, spell
 from confnet.graph import topology
 from confnet.graph.arcs import Batch
@@ -78,6 +79,8 @@ class Aligner:
 
         A lattice that failed has a network without slots.
         """
+        if isinstance(lattices[0], OneBest):
+            return NetworkBatch.of([one_best.network_of(lattices[0], self.options)]), {}
         if self.options.rule:
             return spellings.vote(self, lattices, self.options)
         return self.align_as_given(lattices)
@@ -153,6 +156,13 @@ class Aligner:
 
 
 def runs(lattices: Sequence[Lattice]) -> Iterator[list[Lattice]]:
-    """Split lattices into runs that share a symbol table, as one kernel call needs."""
-    for _, run in itertools.groupby(lattices, key=lambda lattice: id(lattice.symbols)):
+    """Split lattices into runs that share a symbol table, as one kernel call needs.
+
+    A `OneBest` goes to no kernel, and is a run of its own.
+    """
+
+    def shared(lattice: Lattice) -> int:
+        return id(lattice if isinstance(lattice, OneBest) else lattice.symbols)
+
+    for _, run in itertools.groupby(lattices, key=shared):
         yield list(run)

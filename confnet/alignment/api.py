@@ -64,24 +64,27 @@ def align_nbest(
     *,
     key: str = "nbest",
     symbols: SymbolTable | None = None,
+    nbest_scores: str | None = None,
     **changes: Unpack[AlignKeywords],
 ) -> ConfusionNetwork:
     """Build a confusion network from (text or words, score) pairs. Keywords are as for `align`.
 
-    A score is a natural logarithm, higher for better, and need not be normalised. Scores that
-    are not negative and sum to about 1 or less are taken as probabilities.
+    `nbest_scores` says what the scores are: natural "logarithms", "probabilities" or "costs".
+    They need not be normalised. By default they are probabilities if they all lie from 0 to 1,
+    and otherwise logarithms.
 
     >>> beams = [("the cat sat", -1.0), ("a cat sang", -1.2), ("a cap sat", -1.3)]
     >>> [entry.word for entry in align_nbest(beams).consensus()]
     ['a', 'cat', 'sat']
     """
-    return align(lattice_of_nbest(hypotheses, key, symbols), options, **changes)
+    return align(lattice_of_nbest(hypotheses, key, symbols, nbest_scores), options, **changes)
 
 
 def lattice_of_nbest(
     hypotheses: Iterable[tuple[str | Sequence[Word], float]],
     key: str = "nbest",
     symbols: SymbolTable | None = None,
+    nbest_scores: str | None = None,
 ) -> Lattice:
     """A lattice with a path for each of the pairs that `align_nbest` takes."""
     try:
@@ -92,5 +95,5 @@ def lattice_of_nbest(
         ) from None
     if not pairs:
         raise LatticeError(key, "it is empty")
-    costs = costs_of([score for _, score in pairs])
+    costs = costs_of([score for _, score in pairs], nbest_scores)
     return from_paths(key, [words for words, _ in pairs], costs, symbols=symbols)

@@ -10,6 +10,7 @@ from confnet.alignment.aligner import Aligner
 from confnet.cli.program import log
 from confnet.core.errors import LatticeError
 from confnet.core.lattice import Lattice
+from confnet.core.paths import OneBest
 from confnet.matching.advice import Advice
 
 # The scale is judged by the first lattices, up to this many.
@@ -23,11 +24,13 @@ class Mistakes:
 
     def __init__(self, aligner: Aligner) -> None:
         self._aligner, self._judged, self._branching = aligner, False, False
+        self._confident = False  # A single path may bring its own confidences.
         self._advice = Advice(aligner.options.rule)
 
     def watch(self, lattices: list[Lattice]) -> None:
         self._advice.watch(lattices)
         self._branching = self._branching or any(len(lat.word) > lat.num_states for lat in lattices)
+        self._confident = self._confident or any(isinstance(lat, OneBest) for lat in lattices)
         if self._branching and not self._judged:
             self._judged = True
             self._judge_scale(lattices[:_SAMPLE])
@@ -49,7 +52,7 @@ class Mistakes:
             )
 
     def warn_of_single_paths(self) -> None:
-        if not self._branching:
+        if not (self._branching or self._confident):
             log.warning(
                 "Every lattice has a single path, so the confidences are all 1 and mean nothing."
             )

@@ -18,7 +18,7 @@ Word = str | int
 # Spellings of "no word", which all stand for id 0.
 EPSILONS = frozenset({"<eps>", "<epsilon>", "!NULL"})
 # These take time but fill no slot.
-MARKS = EPSILONS | {"<s>", "</s>", "!SENT_START", "!SENT_END", "!ENTER", "!EXIT"}
+MARKS = EPSILONS | {"<s>", "</s>", "!SENT_START", "!SENT_END", "!ENTER", "!EXIT", "-pau-"}
 
 
 def fold(word: str) -> str:
