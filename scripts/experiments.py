@@ -24,8 +24,8 @@ from confnet.cli.options import Arguments, Option, real
 from confnet.cli.program import Program, log
 from confnet.core.symbols import spell
 from confnet.formats.lattice_input import read_batches
-from confnet.formats.words.transcripts import match_references
 from confnet.io.output import Sink
+from confnet.matching.references import match_references
 
 PAPER = Path(__file__).resolve().parent.parent / "conf/paper.conf"
 # A page's table stands between <!-- table: NAME --> and <!-- end -->.

@@ -18,8 +18,8 @@ from confnet.evaluate.errors import ErrorCounts, count_errors
 from confnet.evaluate.folds import speakers_of
 from confnet.evaluate.oracles import oracle_errors
 from confnet.evaluate.slots import slot_ranks
-from confnet.formats.words.transcripts import match_references
 from confnet.matching.placement import Placement, place_reference
+from confnet.matching.references import match_references
 from confnet.matching.words import checked
 from confnet.uses.confidence.api import Confidences, word_confidences
 from confnet.uses.confidence.model import Calibration
