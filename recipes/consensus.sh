@@ -10,7 +10,7 @@ Usage: $0 [options] <data-dir> <lang-dir|graph-dir> <decode-dir>
   --scoring-opts TEXT   further options of score.sh
   --ctm-opts TEXT       further options of get_ctm.sh
   --prune-opts TEXT     further options of prune.sh
-If <data-dir> has no text, nothing is scored, and --config must give the LM weight."
+If <data-dir> has neither text nor stm, nothing is scored, and --config must give the LM weight."
 
 here=$(dirname "$(readlink -f "$0")")
 # shellcheck source=lib/common.sh
@@ -25,7 +25,7 @@ data=${arguments[0]} lang=${arguments[1]} dir=${arguments[2]%/}
 given=()
 for file in "${configs[@]}"; do given+=(--config "$file"); done
 
-if [ -f "$data/text" ]; then
+if [ -f "$data/text" ] || [ -f "$data/stm" ]; then
   if [ "$stage" -le 0 ]; then
     read -ra more <<<"$scoring_opts"
     "$here/score.sh" --cmd "$cmd" "${given[@]}" --min-lmwt "$min_lmwt" --max-lmwt "$max_lmwt" \
@@ -33,7 +33,7 @@ if [ -f "$data/text" ]; then
   fi
   given=() # The best setting has the config files' options in it.
 else
-  echo "$0: not scoring, since there is no $data/text" >&2
+  echo "$0: not scoring, since there is no $data/text or $data/stm" >&2
 fi
 
 if [ "$stage" -le 1 ]; then

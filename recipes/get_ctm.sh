@@ -27,37 +27,26 @@ survey "$dir"
 choose_setting "$dir"
 read_lang "$lang"
 # Of options that are repeated, the last one counts.
-options=("--frame-shift=${model_frame_shift:-0.01}" "${setting[@]}" "${lang_options[@]}")
+options=("${setting[@]}" "${lang_options[@]}")
 [ -z "$frame_shift" ] || options+=("--frame-shift=$frame_shift")
 [ -z "$calibration" ] || options+=("--calibration=$calibration")
 
 if [ "$stage" -le 0 ]; then
-  lattices=$dir/lat.JOB.gz model=$(dirname "$(realpath -s "$dir")")/$iter.mdl aligning=()
-  aligner=lattice-align-words table=$lang/phones/word_boundary.int
-  [ -f "$table" ] || aligner=lattice-align-words-lexicon table=$lang/phones/align_lexicon.int
-  if $align_words && [ -f "$table" ] && [ -f "$model" ] && command -v $aligner >/dev/null; then
-    aligning=(bash "$here/lib/align_words.sh" "$aligner" "$table" "$model" "$lattices")
-    lattices=ark:-
-  elif $align_words; then
-    echo "$0: word times are rough unless the lattices are aligned already. Aligning needs" \
-      "Kaldi on PATH, $model, and word_boundary.int or align_lexicon.int in $lang/phones" >&2
-  fi
+  find_aligner "$lang" "$dir"
+  find_frame_shift "$dir"
   run_jobs "$out/log/confnet.JOB.log" "$out/confnet.JOB.jsonl.gz" "$out/confnet.JOB.ctm" -- \
-    "${aligning[@]}" lattice-to-confnet "${options[@]}" --ctm="$out/confnet.JOB.ctm" \
-    "$lattices" "$out/confnet.JOB.jsonl.gz"
+    "${aligning[@]}" lattice-to-confnet "${shifting[@]}" "${options[@]}" \
+    --ctm="$out/confnet.JOB.ctm" "$lattices" "$out/confnet.JOB.jsonl.gz"
 fi
 
 if [ "$stage" -le 1 ]; then
-  tables=()
-  for option in "${setting[@]}"; do [[ $option != --encoding=* ]] || tables+=("$option"); done
-  if $use_segments; then
-    [ ! -f "$data/segments" ] || tables+=("--segments=$data/segments")
-    [ ! -f "$data/reco2file_and_channel" ] || tables+=("--channels=$data/reco2file_and_channel")
-  fi
+  origins=()
+  ! $use_segments || find_origins "$data"
+  for option in "${setting[@]}"; do [[ $option != --encoding=* ]] || origins+=("$option"); done
   for_each_job "$out/confnet." .ctm
   need "${parts[@]}"
   ctm=$out/score_$lmwt/$(basename "$(realpath -s "$data")").ctm
   mkdir -p "$out/score_$lmwt"
-  step join-ctm "${tables[@]}" "${parts[@]}" "$ctm"
+  step join-ctm "${origins[@]}" "${parts[@]}" "$ctm"
   echo "$0: wrote $ctm" >&2
 fi

@@ -6,16 +6,19 @@ Usage: $0 [options] <lang-dir|graph-dir> <decode-dir> <new-decode-dir>
   --config FILE         variables of this script, or options of the programs
   --lmwt N              default: the best setting of the directory's scoring
   --lexicon FILE|none   default: the one in <lang-dir>, if any
-  --method, --threshold, --density, --minimize: as for lattice-prune-consensus"
+  --method, --threshold, --beam, --density, --determinize, --minimize:
+                        as for lattice-prune-consensus
+steps/lmrescore.sh needs transition ids in its default mode, 4. --determinize, --minimize and
+--method network drop them."
 
 here=$(dirname "$(readlink -f "$0")")
 # shellcheck source=lib/common.sh
 . "$here/lib/common.sh"
 
 lmwt='' lexicon=''
-passed="method threshold density minimize"
-for name in $passed; do declare "$name="; done
-parse_options "lmwt lexicon $passed" "$@"
+passed=(method threshold beam density determinize minimize)
+for name in "${passed[@]}"; do declare "$name="; done
+parse_options "lmwt lexicon ${passed[*]}" "$@"
 expect_arguments 3 3
 lang=${arguments[0]} dir=${arguments[1]} out=${arguments[2]}
 
@@ -27,9 +30,7 @@ fi
 choose_setting "$dir"
 read_lang "$lang"
 options=("${setting[@]}" "${lang_options[@]}")
-for name in $passed; do
-  [ -z "${!name}" ] || options+=("--$name=${!name}")
-done
+pass_on "${passed[@]}"
 
 if [ "$stage" -le 0 ]; then
   mkdir -p "$out"

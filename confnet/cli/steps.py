@@ -1,6 +1,6 @@
 """What the scripts in recipes/ call, as ``confnet-recipes --step=NAME -- [options] arguments``.
 
-These are no public interface: they change with the scripts.
+Users keep copies of the scripts, so a released step goes on taking the same arguments.
 """
 
 from __future__ import annotations
@@ -10,8 +10,9 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from confnet.cli import scoring, sweeping
-from confnet.cli.options import Arguments, Option
+from confnet.cli import sclite_steps, scoring, sweeping
+from confnet.cli.options import Arguments, Option, real
+from confnet.cli.program import is_an_option, log
 from confnet.core.errors import ConfnetError
 
 
@@ -26,7 +27,8 @@ class Step(NamedTuple):
 def run_step(name: str, words: Sequence[str]) -> int:
     if not (step := STEPS.get(name)):
         raise ConfnetError(f"there is no step {name}; are the scripts from another release?")
-    args = Arguments([*step.options, Option("config", "", ""), Option("encoding", "utf-8", "")])
+    standard = Option("config", "", ""), Option("encoding", "utf-8", "")
+    args = Arguments([*step.options, *standard], is_an_option)
     args.read(words)
     if len(args.positional) < step.least:
         raise ConfnetError(f"the step {name} is for the scripts, and needs more arguments")
@@ -60,6 +62,15 @@ def _survey(args: Arguments) -> None:
     _print([count if shift is decode_dir.DEFAULT_SHIFT else f"{count} {shift.seconds:.9g}"])
 
 
+def _frame_shift(args: Arguments) -> None:
+    """<decode-dir>: print its frame shift, and log where that comes from."""
+    from confnet.formats.kaldi.decode_dir import find_frame_shift
+
+    shift = find_frame_shift(Path(args.positional[0]), args.frame_shift)
+    log.info("The frame shift is %g s, from %s.", *shift)
+    _print([f"{shift.seconds:.9g}"])
+
+
 def _setting(args: Arguments) -> None:
     """<decode-dir> [<config> ...]: print the LM weight, and then one option a line."""
     from confnet.stages import setting
@@ -89,10 +100,13 @@ def _task(args: Arguments) -> int:
 def _scoring_folder(args: Arguments) -> None:
     """<decode-dir>: print where a scoring can go without touching another program's."""
     from confnet.stages.setting import BESIDE
-    from confnet.sweep.directory import foreign_files
+    from confnet.sweep import directory
 
-    folder = args.positional[0]
-    _print([os.path.join(folder, BESIDE) if foreign_files(Path(folder)) else folder])
+    folder, layout = args.positional[0], directory.SCLITE if args.sclite else directory.TEXT
+    foreign = directory.Directory(Path(folder), layout).foreign_files()
+    if foreign and max(map(os.path.getmtime, foreign)) < os.path.getmtime(f"{folder}/lat.1.gz"):
+        log.warning("%s is older than the lattices; --overwrite true replaces it.", foreign[0])
+    _print([os.path.join(folder, BESIDE) if foreign else folder])
 
 
 def _sweep(args: Arguments) -> None:
@@ -100,7 +114,8 @@ def _sweep(args: Arguments) -> None:
     from confnet.sweep import parts
 
     grid = sweeping.grid_of(args)
-    parts.write(Path(args.positional[1]), grid, sweeping.decode(args, args.positional[0], grid))
+    decoded = sweeping.decode(args, args.positional[0], grid, timed=args.timed)
+    parts.write(Path(args.positional[1]), grid, decoded)
 
 
 def _score(args: Arguments) -> int:
@@ -126,13 +141,15 @@ def _join_ctm(args: Arguments) -> None:
 STEPS = {
     "home": Step(_home, 0),
     "survey": Step(_survey, 1),
+    "frame-shift": Step(_frame_shift, 1, [Option("frame-shift", None, "", real)]),
     "setting": Step(_setting, 1, [Option("lmwt", "", "")]),
     "jobs": Step(_jobs, 5, [Option("cmd", "local", "")]),
     "task": Step(_task, 2),
-    "scoring-folder": Step(_scoring_folder, 1),
-    "sweep": Step(_sweep, 2, scoring.OPTIONS),
+    "scoring-folder": Step(_scoring_folder, 1, [Option("sclite", False, "")]),
+    "sweep": Step(_sweep, 2, [*scoring.OPTIONS, Option("timed", False, "")]),
     "score": Step(_score, 4, scoring.OPTIONS),
-    "join-ctm": Step(
-        _join_ctm, 2, [Option("segments", None, "", Path), Option("channels", None, "", Path)]
-    ),
+    "join-ctm": Step(_join_ctm, 2, sclite_steps.ORIGINS),
+    "sclite-jobs": Step(sclite_steps.count_jobs, 0, sclite_steps.OPTIONS),
+    "sclite": Step(sclite_steps.run_job, 2, sclite_steps.OPTIONS),
+    "sclite-gather": Step(sclite_steps.gather, 3, sclite_steps.OPTIONS),
 }

@@ -8,12 +8,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from confnet.cli import common
-from confnet.cli.inputs import (
-    FRAME_SHIFT,
-    LATTICE_INPUT,
-    WORDS,
-    read_options,
-)
+from confnet.cli.inputs import LATTICE_INPUT, THREADS, WORDS, read_options
 from confnet.cli.options import Arguments, Option, real
 from confnet.cli.program import log
 from confnet.core.errors import ConfnetError, LatticeError
@@ -43,6 +38,8 @@ GRID = (
     *_LISTS,
 )
 DECODING = (*LATTICE_INPUT, *_FIXED)
+# These belong to one run or one input, so best.conf leaves them out.
+_OWN = THREADS.name, "nbest-lm-costs", "nbest-acoustic-costs"
 
 
 def grid_of(args: Arguments) -> Grid:
@@ -91,14 +88,16 @@ def _values(args: Arguments, name: str) -> tuple[Value, ...]:
     return tuple(values.values())
 
 
-def decode(args: Arguments, location: str, grid: Grid) -> Iterator[Hypotheses]:
+def decode(
+    args: Arguments, location: str, grid: Grid, *, timed: bool = False
+) -> Iterator[Hypotheses]:
     """Read each lattice once, and give its transcripts under all of the grid's settings."""
     from confnet.cli.loop import Loop
     from confnet.sweep.decoding import Sweep
 
     fixed = copy.copy(args)
     fixed.given = {k: rank for k, rank in args.given.items() if k.replace("_", "-") not in _SWEPT}
-    sweep = Sweep(grid, common.align_options(fixed))
+    sweep = Sweep(grid, common.align_options(fixed), timed=timed)
     reading = read_options(args, location)
     loop = Loop(location, "lattices", threads=args.num_threads)
     for _, batch in loop.lattices(reading, sweep.decode):
@@ -109,9 +108,9 @@ def decode(args: Arguments, location: str, grid: Grid) -> Iterator[Hypotheses]:
 
 
 def fixed_options(args: Arguments) -> list[str]:
-    """The given options that shape networks but are not swept, as lines of a config file."""
+    """The given options for reading and aligning that are not swept, as lines of a config file."""
     lines = []
-    for name in (WORDS.name, FRAME_SHIFT.name, *(o.name for o in _FIXED), "encoding"):
+    for name in (*(option.name for option in DECODING if option.name not in _OWN), "encoding"):
         if (attribute := name.replace("-", "_")) not in args.given:
             continue
         value = getattr(args, attribute)

@@ -29,6 +29,7 @@ from confnet import __version__
 from confnet.core.errors import ConfnetError
 from confnet.io.config import config_options
 from confnet.io.output import Output, Sink
+from confnet.sweep.checksum import checksum
 
 # Only a file's own name is numbered: a folder may well be called JOBS.
 _NUMBERED = re.compile(r"(?<=\.)JOB(?=(\.[^/]*)?\Z)")
@@ -107,20 +108,18 @@ class Job(NamedTuple):
             stamp.write(self._record())
 
     def _record(self) -> bytes:
-        return "\n".join(
-            ["confnet-job 1", self.request, *map(_checksum, self.outputs), ""]
-        ).encode()
+        return "\n".join(["confnet-job 1", self.request, *map(checksum, self.outputs), ""]).encode()
 
 
 def plan(count: int, log: str, outputs: Sequence[str], command: Sequence[str]) -> list[Job]:
     """Jobs 1 to `count`. Any other file that the command or its configs name is an input."""
-    jobs, checksum = [], functools.cache(_checksum)
+    jobs, known = [], functools.cache(checksum)
     for number in range(1, count + 1):
         (own_log,), written, words = (
             [_NUMBERED.sub(str(number), word) for word in part]
             for part in ([log], outputs, command)
         )
-        inputs = [checksum(path) for path in _files(words) if path not in written]
+        inputs = [known(path) for path in _files(words) if path not in written]
         request = hashlib.sha256(ascii([__version__, words, inputs]).encode()).hexdigest()
         own = set(words).difference(command, written)
         if empty := next(filter(_is_empty_archive, own), None):
@@ -163,14 +162,6 @@ def _files(words: Iterable[str]) -> Iterator[str]:
             if head == "--config=":
                 values = (value for _, value in map(_split, config_options(path)))
                 yield from filter(os.path.isfile, values)
-
-
-def _checksum(path: str) -> str:
-    digest = hashlib.sha256()
-    with open(path, "rb") as file:
-        while block := file.read(1 << 20):
-            digest.update(block)
-    return digest.hexdigest()
 
 
 def _scratch_prefix(output: str) -> str:

@@ -16,14 +16,12 @@ import shlex
 import shutil
 import signal
 import subprocess
-import tempfile
-import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from confnet.core.errors import ConfnetError
 from confnet.io.output import Sink
-from confnet.stages import slurm
+from confnet.stages import outcomes, slurm
 from confnet.stages.jobs import Job
 
 _log = logging.getLogger(__name__)
@@ -31,13 +29,18 @@ _log = logging.getLogger(__name__)
 
 def run_all(jobs: Sequence[Job], cmd: str) -> None:
     """Run the jobs that are out of date. Raises `ConfnetError`, naming logs, if any fails."""
-    launcher, delay = _launcher(cmd), _file_delay()
+    launcher, delay = _launcher(cmd), outcomes.file_delay()
     waiting = [job for job in jobs if not job.is_done()]
     _log.info("Running %d of %d jobs; the others are up to date.", len(waiting), len(jobs))
-    if not waiting:
-        return
+    if waiting:
+        _run(waiting, len(jobs), launcher, delay)
+    outcomes.pass_on_warnings(jobs)
+
+
+def _run(waiting: Sequence[Job], total: int, launcher: list[str], delay: int) -> None:
     # No name that starts with q will do: slurm.pl and queue.pl rewrite /log/q in a path.
-    queue, name = Path(jobs[0].log).parent / "launch", Path(jobs[0].log).name.partition(".")[0]
+    log = Path(waiting[0].log)
+    queue, name = log.parent / "launch", log.name.partition(".")[0]
     queue.mkdir(parents=True, exist_ok=True)
     for old in queue.glob(f"{name}.*"):
         old.unlink()
@@ -58,16 +61,16 @@ def run_all(jobs: Sequence[Job], cmd: str) -> None:
     # Kaldi's launchers wait for their own logs, so a failure with none is one to submit.
     refused = status and "sbatch" not in programs and not any(map(Path.exists, queue_logs))
     shared = not (refused or programs & {"local", "run.pl"})
-    unfinished = {job.number for job in _unfinished(waiting, delay if shared else 0)}
+    unfinished = {job.number for job in outcomes.unfinished(waiting, delay if shared else 0)}
     failures = [
-        _failure(job, queue_log)
+        outcomes.failure(job, queue_log)
         for job, queue_log in zip(waiting, queue_logs, strict=True)
         if job.number in unfinished
     ]
     if failures:
         more = f"; and {len(failures) - 3} more" if len(failures) > 3 else ""
         raise ConfnetError(
-            f"{len(failures)} of {len(jobs)} jobs failed: {'; '.join(failures[:3])}{more}"
+            f"{len(failures)} of {total} jobs failed: {'; '.join(failures[:3])}{more}"
         )
     if status:
         raise ConfnetError(f"{launcher[0]} ended with status {status}; see the logs in {queue}")
@@ -75,7 +78,7 @@ def run_all(jobs: Sequence[Job], cmd: str) -> None:
 
 def run_task(plan: str, task: int) -> bool:
     """The other end of `run_all`: run one of the jobs that it wrote down."""
-    for _ in _retries(_file_delay(), [plan]):
+    for _ in outcomes.retries(outcomes.file_delay(), [plan]):
         if os.path.exists(plan):
             break
     return Job(*json.loads(Path(plan).read_bytes())[task - 1]).run()
@@ -91,37 +94,6 @@ def _launch(launcher: list[str], prefix: str, jobs: Sequence[Job]) -> int:
         return process.wait()
 
 
-def _file_delay() -> int:
-    """The seconds that a file written on one node may take to show on another."""
-    given = os.environ.get("CONFNET_FILE_DELAY") or "60"  # What NFS may keep a listing for.
-    if not given.isdecimal():
-        raise ConfnetError(f"CONFNET_FILE_DELAY must be a whole number of seconds, not '{given}'")
-    return int(given)
-
-
-def _retries(seconds: int, paths: Iterable[str]) -> Iterator[int]:
-    """Count the tries, at once and then each second, with the paths' folders looked up afresh."""
-    folders = {os.path.dirname(path) or "." for path in paths}
-    yield 0
-    for second in range(1, seconds + 1):
-        time.sleep(1)
-        for folder in folders:
-            with contextlib.suppress(OSError):
-                tempfile.NamedTemporaryFile(prefix=".", dir=folder).close()  # Changes the folder.
-        yield second
-
-
-def _unfinished(jobs: Sequence[Job], delay: int) -> Sequence[Job]:
-    """The jobs that are not done. Those whose logs tell of no failure get `delay` to show up."""
-    for second in _retries(delay, [path for job in jobs for path in (job.log, *job.outputs)]):
-        jobs = [job for job in jobs if not job.is_done()]
-        if not (unseen := sum(not job.has_failed() for job in jobs)):
-            break
-        if second == 1:
-            _log.info("Waiting up to %d seconds for the files of %d jobs.", delay, unseen)
-    return jobs
-
-
 def _launcher(cmd: str) -> list[str]:
     try:
         program, *options = shlex.split(cmd)
@@ -135,20 +107,6 @@ def _launcher(cmd: str) -> list[str]:
         _log.info("run.pl is not on PATH, so the jobs run as local processes.")
         return ["local", *options]
     raise ConfnetError(f"--cmd: {program} is not on PATH")
-
-
-def _failure(job: Job, queue_log: Path) -> str:
-    if not os.path.exists(job.log):
-        see = f", see {queue_log}" if queue_log.exists() else ""
-        return f"job {job.number} did not start{see}"
-    lines = Path(job.log).read_text(errors="replace").splitlines()
-    causes = [line.partition(") ")[2] for line in lines if line.startswith("ERROR (")]
-    causes += [line.partition(", failed: ")[2] for line in lines if line.startswith("# Ended")]
-    if cause := next(filter(None, causes), None):
-        return f"job {job.number} ({cause}), see {job.log}"
-    if not shutil.disk_usage(job.log).free:  # Then the log had no room to say so.
-        return f"job {job.number} (the disk is full), see {job.log}"
-    return f"job {job.number} was cut short, see {job.log} and {queue_log}"
 
 
 @contextlib.contextmanager

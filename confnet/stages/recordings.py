@@ -8,7 +8,6 @@
 
 from __future__ import annotations
 
-import collections
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -19,6 +18,9 @@ import numpy as np
 from confnet.core.errors import ConfnetError
 from confnet.core.timing import without_overlap
 from confnet.io.text import excerpt, read_rows
+
+# A word: its utterance, its start and end in that, and the rest of its line.
+Timed = tuple[str, float, float, str]
 
 
 class Origin(NamedTuple):
@@ -51,19 +53,26 @@ class Origins:
 
 
 def joined(parts: Iterable[Path], origins: Origins) -> Iterator[str]:
+    """The lines of some CTMs, `placed` in their recordings."""
+    return placed((word for part in parts for word in _read(part)), origins)
+
+
+def _read(ctm: Path) -> Iterator[Timed]:
+    for number, row in read_rows(ctm):
+        place = f"{ctm}, line {number}"
+        if len(row) < 5:
+            raise ConfnetError(f"{place}: this is not a CTM line")
+        start = _seconds(row[2], place)
+        yield row[0], start, start + _seconds(row[3], place), " ".join(row[4:])
+
+
+def placed(timed: Iterable[Timed], origins: Origins) -> Iterator[str]:
     """CTM lines in NIST's order. Words of segments that overlap are shortened until they do not."""
-    tracks = collections.defaultdict[tuple[str, str], list[tuple[float, str, int, float, str]]](
-        list
-    )
-    for part in parts:
-        for number, row in read_rows(part):
-            place = f"{part}, line {number}"
-            if len(row) < 5:
-                raise ConfnetError(f"{place}: this is not a CTM line")
-            file, channel, offset = origins.of(row[0])
-            start = offset + _seconds(row[2], place)
-            word = start, row[0], number, start + _seconds(row[3], place), " ".join(row[4:])
-            tracks[file, channel].append(word)
+    tracks: dict[tuple[str, str], list[tuple[float, str, int, float, str]]] = {}
+    for number, (key, start, end, rest) in enumerate(timed):
+        file, channel, offset = origins.of(key)
+        word = offset + start, key, number, offset + end, rest
+        tracks.setdefault((file, channel), []).append(word)
     for (file, channel), words in sorted(tracks.items()):
         starts, _, _, ends, rests = zip(*sorted(words), strict=True)
         # Whole hundredths, so that a start plus a duration is never past the next start.

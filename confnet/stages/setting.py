@@ -10,6 +10,7 @@ from confnet.io.config import config_options
 
 # Where the scoring stage writes if the decode directory holds another program's scoring.
 BESIDE = "consensus"
+_SCORERS = "sclite", "kaldi"
 
 
 def choose(decode_dir: Path, configs: Sequence[str], lmwt: str) -> tuple[str, list[str]]:
@@ -33,8 +34,9 @@ def choose(decode_dir: Path, configs: Sequence[str], lmwt: str) -> tuple[str, li
 
 
 def _scored(decode_dir: Path) -> list[str]:
-    own, beside = decode_dir / "scoring_kaldi", decode_dir / BESIDE / "scoring_kaldi"
-    if configs := [f / "best.conf" for f in (own, beside) if (f / "best.conf").is_file()]:
+    own = decode_dir / "scoring_kaldi"
+    homes = (f / f"scoring_{by}" for f in (decode_dir, decode_dir / BESIDE) for by in _SCORERS)
+    if configs := [f / "best.conf" for f in homes if (f / "best.conf").is_file()]:
         return config_options(max(configs, key=lambda path: path.stat().st_mtime_ns))
     details = {"inv-acoustic-scale": "lmwt", "word-ins-penalty": "wip"}
     return [

@@ -1,74 +1,86 @@
-"""The text of a scoring's files. Names and forms are those of Kaldi's score_kaldi_wer.sh."""
+"""The lines of a scoring's files. Names and forms are those of Kaldi's steps/scoring/."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from confnet.evaluate.errors import ErrorCounts
 from confnet.sweep import details
 from confnet.sweep.grid import Setting
-from confnet.sweep.scores import Scores
-from confnet.sweep.transcripts import as_text
+from confnet.sweep.scores import Ranking, Scores
+from confnet.sweep.table import Table
+
+# Each file's lines, by its path in the folder. They are made as they are written.
+Files = dict[str, Iterable[str]]
 
 
-def scoring_files(
-    scores: Scores, folder: str, options: Sequence[str], speakers: Mapping[str, str] | None
-) -> dict[str, str]:
-    """Each file's text, by its path in `folder`. `options` are those that were not swept."""
-    files, best = {}, scores.consensus
-    for setting, counts, transcripts in scores.winners:
-        files[_wer_name(setting)] = _text(_compute_wer(counts))
-        name = f"scoring_kaldi/penalty_{setting.penalty.text}/{setting.lmwt.text}.txt"
-        files[name] = as_text(transcripts)
-    tables = {
-        "lmwt": [best.setting.lmwt.text],
-        "wip": [best.setting.penalty.text],
-        "per_utt": details.per_utterance(scores.references, best.transcripts),
-        "ops": details.per_word(scores.references, best.transcripts),
+def rate_files(scores: Scores, rate: str, folder: str, speakers: Table[str] | None) -> Files:
+    """What Kaldi's score_kaldi_wer.sh or score_kaldi_cer.sh writes: `rate` is "wer" or "cer"."""
+    files: Files = {}
+    best, ending = scores.consensus, ".chars.txt" if rate == "cer" else ".txt"
+    for setting in scores.winners:
+        files[f"{rate}_{setting.label}"] = _compute_wer(scores.counts[setting])
+        name = f"scoring_kaldi/penalty_{setting.penalty.text}/{setting.lmwt.text}{ending}"
+        files[name] = _text(scores.transcripts(setting))
+    tables: Files = {
+        "lmwt": [best.lmwt.text],
+        "wip": [best.penalty.text],
+        "per_utt": details.per_utterance(scores),
+        "ops": details.per_word(scores),
     }
     if speakers is not None:
-        tables["per_spk"] = details.per_speaker(scores.references, best.transcripts, speakers)
-    best_file = os.path.join(folder, _wer_name(best.setting))
-    others = {
-        **{f"wer_details/{name}": _text(lines) for name, lines in tables.items()},
-        "test_filt.txt": as_text({key: " ".join(w) for key, w in scores.references.items()}),
-        "best_path.txt": as_text(scores.best_path.transcripts),
-        "missing.txt": _text(scores.missing()),
-        "sweep.tsv": _text(_table(scores)),
-        "summary.txt": summary(scores),
-        "best.conf": _text([*_config(best.setting), *options]),
-        "best_wer": f"{_compute_wer(best.counts)[0]} {best_file}\n",
+        tables["per_spk"] = details.per_speaker(scores, speakers)
+    best_file = os.path.join(folder, f"{rate}_{best.label}")
+    return files | {
+        **{f"scoring_kaldi/{rate}_details/{name}": lines for name, lines in tables.items()},
+        f"scoring_kaldi/test_filt{ending}": _text(scores.references.items()),
+        f"scoring_kaldi/best_{rate}": [f"{_compute_wer(scores.counts[best])[0]} {best_file}"],
     }
-    return files | {f"scoring_kaldi/{name}": text for name, text in others.items()}
 
 
-def summary(scores: Scores) -> str:
+def sweep_files(ranking: Ranking, options: Sequence[str], summary: Sequence[str]) -> Files:
+    """The files that Kaldi's scoring has not. `options` are those that were not swept."""
+    config = [*_config(ranking.consensus), *options]
+    return {"sweep.tsv": _table(ranking), "summary.txt": summary, "best.conf": config}
+
+
+def word_files(scores: Scores, options: Sequence[str], summary: Sequence[str]) -> Files:
+    files = sweep_files(scores, options, summary)
+    files["best_path.txt"] = _text(scores.transcripts(scores.best_path))
+    files["missing.txt"] = scores.missing()
+    return {f"scoring_kaldi/{name}": lines for name, lines in files.items()}
+
+
+def comparison(ranking: Ranking, *, by_character: bool = False) -> list[str]:
     """Best path beside consensus, each at its own best setting."""
     form = "{:<9} {:>6} {:>7} {:>7} {:>6} {:>6} {:>6} {:>6}  {}"
-    lines = [form.format("", "%WER", "errors", "words", "sub", "del", "ins", "%SER", "setting")]
-    for name, (setting, c, _) in (("best path", scores.best_path), ("consensus", scores.consensus)):
+    rate, unit = ("%CER", "chars") if by_character else ("%WER", "words")
+    lines = [form.format("", rate, "errors", unit, "sub", "del", "ins", "%SER", "setting")]
+    for name, setting in (("best path", ranking.best_path), ("consensus", ranking.consensus)):
+        c = ranking.counts[setting]
         edits = c.substitutions, c.deletions, c.insertions
         lines.append(
             form.format(name, f"{c.wer:.2f}", c.errors, c.words, *edits, f"{c.ser:.2f}", setting)
         )
+    return lines
+
+
+def summary(scores: Scores, *, by_character: bool) -> list[str]:
     test = scores.sign_test()
-    lines.append(
+    lines = [
+        *comparison(scores, by_character=by_character),
         f"Sign test: consensus is better on {test.a_better} utterances, worse on {test.b_better}"
-        f" and level on {test.ties}; p = {test.p_value:.2g}"
-    )
+        f" and level on {test.ties}; p = {test.p_value:.2g}",
+    ]
     if missing := scores.missing():
         lines.append(f"No hypothesis for {len(missing)} of the utterances: {some_of(missing)}")
-    return _text(lines)
+    return lines
 
 
 def some_of(keys: Sequence[str], most: int = 10) -> str:
     more = f" and {len(keys) - most} more" if len(keys) > most else ""
     return ", ".join(keys[:most]) + more
-
-
-def _wer_name(setting: Setting) -> str:
-    return f"wer_{setting.lmwt.text}_{setting.penalty.text}"
 
 
 def _compute_wer(counts: ErrorCounts) -> list[str]:
@@ -79,12 +91,13 @@ def _compute_wer(counts: ErrorCounts) -> list[str]:
     ]
 
 
-def _table(scores: Scores) -> Iterator[str]:
+def _table(ranking: Ranking) -> Iterator[str]:
+    """It holds numbers and no user's word, so a spreadsheet finds no formula in it."""
     yield (
         "method\tlmwt\twip\tposterior_scale\tdeletion_weight"
         "\twer\terrors\twords\tsub\tdel\tins\tser\tmissing"
     )
-    for setting, c in scores.counts.items():
+    for setting, c in ranking.counts.items():
         method = "best_path" if setting.is_best_path else "consensus"
         values = (value.text if value else "" for value in setting)
         counts = c.errors, c.words, c.substitutions, c.deletions, c.insertions
@@ -101,5 +114,5 @@ def _config(setting: Setting) -> Iterator[str]:
             yield f"--{name}={exact}"
 
 
-def _text(lines: Iterable[str]) -> str:
-    return "".join(f"{line}\n" for line in lines)
+def _text(transcripts: Iterable[tuple[str, str]]) -> Iterator[str]:
+    return (f"{key} {text}" if text else key for key, text in transcripts)

@@ -29,6 +29,11 @@ class Setting(NamedTuple):
     def is_best_path(self) -> bool:
         return self.posterior_scale is None
 
+    @property
+    def label(self) -> str:
+        """What Kaldi's files for it end in."""
+        return f"{self.lmwt.text}_{self.penalty.text}"
+
     def __str__(self) -> str:
         names = "LM weight", "penalty", "posterior scale", "deletion weight"
         return ", ".join(f"{name} {v.text}" for name, v in zip(names, self, strict=True) if v)

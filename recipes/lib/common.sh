@@ -107,6 +107,48 @@ choose_setting() {
   echo "$0: using ${setting[*]}" >&2
 }
 
+# find_aligner LANG DECODE-DIR: sets `lattices`, and `aligning`, the words that go before a job's
+# command so that it reads them with exact word times. It heeds `align_words` and `iter`.
+# shellcheck disable=SC2034 # They are for the scripts.
+find_aligner() {
+  local model=$2/../${iter:-final}.mdl aligner=lattice-align-words table=$1/phones/word_boundary.int
+  [ -f "$model" ] || model=$(dirname "$(realpath -s "$2")")/${iter:-final}.mdl
+  [ -f "$table" ] || aligner=lattice-align-words-lexicon table=$1/phones/align_lexicon.int
+  lattices=$2/lat.JOB.gz aligning=()
+  ${align_words:-true} || return 0
+  if [ -f "$table" ] && [ -f "$model" ] && command -v $aligner >/dev/null; then
+    aligning=(bash "${here:?}/lib/align_words.sh" "$aligner" "$table" "$model" "$lattices")
+    lattices=ark:-
+  else
+    echo "$0: word times are rough unless the lattices are aligned already. Aligning needs" \
+      "Kaldi on PATH, $model, and word_boundary.int or align_lexicon.int in $1/phones" >&2
+  fi
+}
+
+# find_frame_shift DECODE-DIR: logs it and its source, and sets `shifting`, the option that tells a
+# job which reads a pipe. The variable `frame_shift` wins, and then the config files.
+# shellcheck disable=SC2034 # It is for the scripts.
+find_frame_shift() {
+  local given=("${configs[@]/#/--config=}") option
+  for option in "${setting[@]}" ${frame_shift:+"--frame-shift=$frame_shift"}; do
+    [[ $option != --frame-shift=* ]] || given+=("$option")
+  done
+  shifting=("--frame-shift=$(step frame-shift "${given[@]}" "$1")")
+}
+
+# find_origins DATA: sets `origins`, the options that place utterances in their recordings.
+find_origins() {
+  origins=()
+  [ ! -f "$1/segments" ] || origins+=("--segments=$1/segments")
+  [ ! -f "$1/reco2file_and_channel" ] || origins+=("--channels=$1/reco2file_and_channel")
+}
+
+# pass_on NAME ...: adds to `options` those of these variables that have a value.
+pass_on() {
+  local name
+  for name; do [ -z "${!name}" ] || options+=("--${name//_/-}=${!name}"); done
+}
+
 # run_jobs LOG OUTPUT... -- COMMAND...: jobs 1 to $nj, less those that are up to date.
 # .JOB in a file's name stands for the number.
 run_jobs() { step jobs --cmd="$cmd" -- "$nj" "$@"; }

@@ -30,6 +30,7 @@ ONE = (
     "--posterior-scale=1",
     "--deletion-weight=1",
 )
+FAULTS = ROOT / "tests/data/faults"
 REFERENCES = confnet.read_transcripts(TEXT)
 
 
@@ -44,6 +45,10 @@ def table(out):
 
 def errors(path):
     return int(re.search(r"\[ (\d+) /", path.read_text())[1])
+
+
+def contents(folder):
+    return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
 
 
 def best_transcripts(out):
@@ -232,6 +237,71 @@ def test_another_scoring_is_replaced_only_when_told(tmp_path, single):
     assert (tmp_path / "wer_16_0").read_text() == (single / "wer_16_0").read_text()
 
 
+@pytest.mark.parametrize("name", ["wer_16_0", "scoring_kaldi/sweep.tsv", "."])
+def test_a_write_protected_result_is_kept(tmp_path, single, name):
+    shutil.copytree(single, tmp_path, dirs_exist_ok=True)
+    (tmp_path / name).chmod(0o555)
+    done = score(tmp_path, "--inv-acoustic-scale=9", "--overwrite", status=255)
+    assert "write-protected" in done.stderr and contents(tmp_path) == contents(single)
+
+
+def test_files_of_other_kinds_are_kept_even_when_told_to_overwrite(tmp_path, single):
+    shutil.copytree(single, tmp_path, dirs_exist_ok=True)
+    for name in ("wer_2019_notes.txt", "scoring_kaldi/wer_details/notes"):
+        (tmp_path / name).write_text("mine")
+    before, text = contents(tmp_path), tmp_path / "scoring_kaldi/test_filt.txt"
+    score(tmp_path, *ONE, "--overwrite")
+    assert contents(tmp_path).keys() == before.keys()
+    assert "also an input" in score(tmp_path, *ONE, "--overwrite", text=text, status=255).stderr
+    for file, holds in ((WORDS, "a symbol table"), (DECODE / "lat.1.gz", "lattices")):
+        shutil.copyfile(file, text)
+        assert holds in logged(score(tmp_path, *ONE, "--overwrite", status=255), "ERROR")[0]
+        assert text.read_bytes() == file.read_bytes()
+
+
+def test_text_without_spaces_is_scored_by_character(tmp_path):
+    files = FAULTS / "nbest-zh.txt", FAULTS / "ref-zh.txt", tmp_path
+    done = run("confnet-score", *ONE, *files)
+    assert any("--split-characters" in message for message in logged(done, "WARNING"))
+    assert (tmp_path / "wer_16_0").read_text().startswith("%WER 100.00")
+    done = run("confnet-score", *ONE[1:], "--acoustic-scale=1", "--split-characters", *files)
+    assert b"%CER" in done.stdout and not logged(done, "WARNING")
+    assert (tmp_path / "wer_1_0").read_text().startswith("%WER 0.00 [ 0 / 6,")
+
+
+def test_best_conf_carries_how_words_are_read_and_matched(tmp_path):
+    (tmp_path / "list").write_text("u 0.4 Well-read, =1+1\nu 0.6 well read =1+1.\n")
+    (tmp_path / "text").write_text("u WELL, READ =1+1!\n")
+    options = "--normalize-words=true", "--nbest-scores=probabilities", "--labels=words"
+    run("confnet-score", *ONE, *options, "list", "text", ".", cwd=tmp_path)
+    assert errors(tmp_path / "wer_16_0") == 0
+    assert set(options) <= set((tmp_path / "scoring_kaldi/best.conf").read_text().split())
+    assert "=" not in (tmp_path / "scoring_kaldi/sweep.tsv").read_text()
+
+
+@pytest.mark.parametrize("tokenizer", ["", "sed 's/E/ E /g'"])
+def test_cer_files_score_the_same_transcripts_by_character(tmp_path, single, tokenizer):
+    score(tmp_path, *ONE, "--cer", f"--char-filter={tokenizer}")
+    assert (tmp_path / "wer_16_0").read_text() == (single / "wer_16_0").read_text()
+    pattern = r"E|[^E ]+" if tokenizer else r"<UNK>|\S"
+    said, heard = (
+        {key: [m[0] for m in re.finditer(pattern, " ".join(words))] for key, words in side.items()}
+        for side in (REFERENCES, confnet.read_transcripts(best_transcripts(single)))
+    )
+    expected = f"{error_rate(said, heard)} {tmp_path}/cer_16_0\n"
+    assert (tmp_path / "scoring_kaldi/best_cer").read_text() == expected
+    score(tmp_path, *ONE)
+    assert contents(tmp_path).keys() == contents(single).keys()
+
+
+def test_filters_see_a_large_set_in_pieces_and_may_rename_utterances(tmp_path):
+    (tmp_path / "list").write_text("".join(f"u{n} -1.5 a b\n" for n in range(3010)))
+    (tmp_path / "text").write_text("".join(f"u{n} a c\n" for n in range(3010)))
+    filters = "--ref-filter=tr a-z A-Z", "--hyp-filter=tr a-z A-Z"
+    run("confnet-score", *ONE, *filters, "list", "text", ".", cwd=tmp_path)
+    assert (tmp_path / "wer_16_0").read_text().startswith("%WER 50.00 [ 3010 / 6020,")
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
@@ -261,7 +331,7 @@ def test_a_repeated_lattice_is_refused(tmp_path):
     assert "has a second lattice" in score(tmp_path, *ONE, lattices=twice, status=255).stderr
 
 
-def test_a_full_disk_leaves_no_verdict_and_does_not_block_a_rerun(tmp_path, single):
+def test_a_full_disk_leaves_the_old_results_and_does_not_block_a_rerun(tmp_path, single):
     shutil.copytree(single, tmp_path, dirs_exist_ok=True)
     done = score(
         tmp_path,
@@ -270,7 +340,7 @@ def test_a_full_disk_leaves_no_verdict_and_does_not_block_a_rerun(tmp_path, sing
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000)),
     )
     assert "cannot write" in logged(done, "ERROR")[0]
-    assert not [*tmp_path.rglob("best_wer"), *tmp_path.rglob("*.part")]
+    assert contents(tmp_path) == contents(single)
     score(tmp_path, *ONE)
     assert [path.name for path in tmp_path.glob("wer_*")] == ["wer_16_0"]
 

@@ -77,6 +77,15 @@ def write_script(path, body):
     path.chmod(0o755)
 
 
+def link_kaldi(folder):
+    """Give a recipe steps/, utils/ and path.sh, or skip the test. Kaldi's utils/ is on PATH."""
+    need("parse_options.sh")
+    utils = Path(shutil.which("parse_options.sh")).parent.resolve()
+    for name in ("steps", "utils"):
+        (folder / name).symlink_to(utils.parent / name)
+    (folder / "path.sh").touch()
+
+
 def intercept(folder, program, body):
     """Have the recipe's path.sh put `body` in front of a program, which it can call as $real."""
     real = shutil.which(program, path=environment()["PATH"])

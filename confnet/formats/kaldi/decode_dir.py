@@ -62,11 +62,6 @@ def find_frame_shift(location: Location, given: float | None = None) -> FrameShi
     return DEFAULT_SHIFT
 
 
-def frame_shift(path: str) -> float | None:
-    found = find_frame_shift(Path(path))
-    return None if found is DEFAULT_SHIFT else found.seconds
-
-
 def _paths(location: Location) -> list[str]:
     """The paths in an input: its own, those in its pipe, and the first in its script file."""
     specifier = parse_specifier(location)
