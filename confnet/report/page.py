@@ -15,6 +15,7 @@ from confnet.core.network import ConfusionNetwork
 from confnet.core.symbols import Word
 from confnet.io.output import Output
 from confnet.io.specifiers import Location, files_of
+from confnet.matching.rule import WordRule
 from confnet.report.audio import Clip
 from confnet.report.content import add_sounds, page_data
 from confnet.report.scoring import score_networks
@@ -32,6 +33,8 @@ def write_report(
     max_candidates: int = 500_000,
     speakers: Mapping[str, str] | None = None,
     audio: Mapping[str, Location | Clip] | None = None,
+    normalize_words: bool = False,
+    split_characters: bool = False,
 ) -> None:
     """Write a page that draws each network. With `references`, it also marks and counts errors.
 
@@ -41,11 +44,13 @@ def write_report(
     speakers: each utterance's speaker, for error rates; by default, its key up to a - or _.
     audio: each utterance's sound file, or that and the second at which it starts. The page links
         to the files, and a click on a word plays it.
+    normalize_words, split_characters: as for `align`. Words are drawn as they are compared.
     """
     with Output(location) as output:
         if output.table:
             raise ConfnetError(f"{output.name}: a page is a plain file, not a Kaldi table")
-        scored = score_networks(list(networks), references, calibration, deletion_weight)
+        rule = WordRule(normalize_words, split_characters)
+        scored = score_networks(list(networks), references, calibration, deletion_weight, rule)
         data = page_data(scored, max_candidates, speakers)
         add_sounds(data, audio or {}, next(iter(files_of(location, writing=True)), None))
         data["calibrated"] = calibration is not None

@@ -20,6 +20,8 @@ from confnet.evaluate.oracles import oracle_errors
 from confnet.evaluate.slots import slot_ranks
 from confnet.matching.placement import Placement, place_reference
 from confnet.matching.references import match_references
+from confnet.matching.relabel import comparable
+from confnet.matching.rule import WordRule
 from confnet.matching.words import checked
 from confnet.uses.confidence.api import Confidences, word_confidences
 from confnet.uses.confidence.model import Calibration
@@ -47,7 +49,12 @@ def score_networks(
     references: Mapping[str, Sequence[Word]] | None,
     calibration: Calibration | None,
     deletion_weight: float,
+    rule: WordRule,
 ) -> list[Scored]:
+    if rule:
+        pairs = [comparable(n, (references or {}).get(n.key, []), rule) for n in networks]
+        networks = [network for network, _ in pairs]
+        references = references and {n.key: words for n, words in pairs if n.key in references}
     matched = {} if references is None else _matched(networks, references)
     return [
         Scored(

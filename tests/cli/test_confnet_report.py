@@ -81,3 +81,21 @@ def test_references_of_word_ids_and_a_table_of_times_are_read(tmp_path):
     (utterance,) = data_of(run(PROGRAM, *options, "ark:stats", "-", cwd=tmp_path))["utterances"]
     assert (utterance["errors"], utterance["rank"]) == (1, [2, 1])
     assert utterance["start"] == [0.1, 0.2]
+
+
+@pytest.mark.parametrize(
+    ("option", "heard", "said"),
+    [("--normalize-words", "Hello,", "hello"), ("--split-characters", "天气", "天 气")],
+)
+def test_words_are_compared_by_the_one_rule(tmp_path, option, heard, said):
+    network = confnet.ConfusionNetwork.from_slots("u", [[(heard, 1.0)]])
+    confnet.write_networks([network], tmp_path / "nets.jsonl")
+    (tmp_path / "said.txt").write_text(f"u {said}\n")
+
+    def errors(*options):
+        done = run(
+            "confnet-report", *options, "--references=said.txt", "nets.jsonl", "-", cwd=tmp_path
+        )
+        return int(re.search(rb'"errors":(\d+)', done.stdout)[1])
+
+    assert errors() > 0 == errors(option)

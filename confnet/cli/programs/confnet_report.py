@@ -10,7 +10,7 @@ from confnet.cli.inputs import (
 )
 from confnet.cli.options import Arguments, Option
 from confnet.cli.program import Program, log
-from confnet.cli.references import UTT2SPK, speakers_in, spelled
+from confnet.cli.references import EQUAL_WORDS, UTT2SPK, speakers_in, spelled
 from confnet.core.errors import ConfnetError
 
 
@@ -56,6 +56,8 @@ def run(args: Arguments) -> int:
         max_candidates=args.max_candidates,
         speakers=speakers_in(args),
         audio=audio,
+        normalize_words=args.normalize_words,
+        split_characters=args.split_characters,
     )
     return loop.finish(".")
 
@@ -69,6 +71,7 @@ main = Program(
     [
         Option("references", "", "Reference transcripts, as in Kaldi's text file"),
         UTT2SPK,
+        *EQUAL_WORDS,
         Option("wav-scp", "", "Kaldi's wav.scp, with plain files: a click on a word then plays it"),
         Option("segments", "", "Kaldi's segments, if utterances are parts of those recordings"),
         Option("title", "", "The page's heading; by default, the input's name"),
