@@ -1,192 +1,192 @@
 #!/usr/bin/env python
 """Time whole processes on the lattices under CONFNET_DATA, in turn with Kaldi's if on PATH.
 
-Prints Markdown tables of median wall times, their ratios, peak memory and the share of each
-phase. It needs about 1.5 GB of temporary space, and an otherwise idle machine.
+Prints Markdown tables of median times, their ratios, and peak memory. It needs about 2 GB of
+temporary space, and for wall times an otherwise idle machine.
 """
 
 from __future__ import annotations
 
 import argparse
-import multiprocessing
 import os
 import platform
-import re
+import shlex
 import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-DECODE, MBR = "lattice-consensus-decode", "lattice-mbr-decode"
 GMM, NEURAL = "--acoustic-scale=0.0625", "--acoustic-scale=0.1"
+DECODE, MBR = "lattice-consensus-decode", "lattice-mbr-decode"
+TO_NETWORKS = f"lattice-to-confnet {GMM} --word-symbol-table=words.txt"
+WHOLE_JOB = f"{TO_NETWORKS} --ctm=out.ctm gmm-10.gz out.jsonl.gz"
+KALDI_CTM = f"lattice-to-ctm-conf {GMM} 'ark:gunzip -c gmm-10.gz |' kaldi.ctm"
+
+
+class Row(NamedTuple):
+    """Two commands. An input's name tells scripts/benchmark_inputs.py what to make."""
+
+    title: str
+    ours: str
+    other: str
+
+
+def _transcripts(title: str, arguments: str) -> Row:
+    return Row(title, f"{DECODE} {arguments} ark:out.tra", f"{MBR} {arguments} ark:kaldi.tra")
+
+
+def _growth(title: str, command: str) -> Row:
+    return Row(title, command.replace("*", "100"), command.replace("*", "10"))
+
+
+SPEED = {
+    "whole": Row("GMM, `lat.gz` to a CTM and `.jsonl.gz`, with words", WHOLE_JOB, KALDI_CTM),
+    "networks": Row("Those networks to a CTM", "confnet-to-ctm gmm-10.jsonl.gz out.ctm", KALDI_CTM),
+    "gmm": _transcripts("GMM, archive to transcripts", f"{GMM} ark:gmm-10.ark"),
+    "neural": _transcripts("Neural, archive to transcripts", f"{NEURAL} ark:neural-10.ark"),
+    "threads": Row(
+        "The first row on two threads, against one",
+        WHOLE_JOB.replace(" ", " --num-threads=2 ", 1),
+        WHOLE_JOB,
+    ),
+    "long": _transcripts("One 20-minute lattice to a transcript", f"{NEURAL} ark:long-1.ark"),
+    "text": _transcripts("GMM once, text archive to transcripts", f"{GMM} ark:gmm-1.txt"),
+    "prune": Row(
+        "Pruning GMM once, against `lattice-prune --beam=4`",
+        f"lattice-prune-consensus {GMM} ark:gmm-1.ark ark:out.ark",
+        f"lattice-prune {GMM} --beam=4 ark:gmm-1.ark ark:kaldi.ark",
+    ),
+    "start": Row(
+        'One small lattice, against `python -c "import numba"`',
+        f"{DECODE} {NEURAL} ark:small-1.ark ark:out.tra",
+        f"{shlex.quote(sys.executable)} -c 'import numba'",
+    ),
+}
+# The larger input against the smaller.
+GROWTH = {
+    "memory-align": _growth(
+        "`lattice-to-confnet`, 130 hours to 13",
+        f"{TO_NETWORKS.replace(GMM, NEURAL)} --ctm=out.ctm neural-*.gz out.jsonl.gz",
+    ),
+    "memory-copy": _growth(
+        "`confnet-copy`, likewise", "confnet-copy neural-*.jsonl.gz out.jsonl.gz"
+    ),
+    "memory-ctm": _growth("`confnet-to-ctm`, likewise", "confnet-to-ctm neural-*.jsonl.gz out.ctm"),
+    "memory-text": _growth(
+        "`confnet-to-ctm --text`, likewise",
+        "confnet-to-ctm --text=neural-*.text neural-*.jsonl.gz out.ctm",
+    ),
+    "length-align": Row(
+        "`lattice-to-confnet`, one recording of 200 minutes to 20",
+        f"{TO_NETWORKS.replace(GMM, NEURAL)} --ctm=out.ctm long-10.ark out.jsonl.gz",
+        f"{TO_NETWORKS.replace(GMM, NEURAL)} --ctm=out.ctm long-1.ark out.jsonl.gz",
+    ),
+    "length-text": Row(
+        "`confnet-to-ctm --text`, likewise",
+        "confnet-to-ctm --text=long-10.text long-10.jsonl.gz out.ctm",
+        "confnet-to-ctm --text=long-1.text long-1.jsonl.gz out.ctm",
+    ),
+}
 
 
 class Cost(NamedTuple):
     seconds: float
     megabytes: float
-    phases: str
 
 
-def prepare(data: Path, folder: Path) -> None:
-    """Write the inputs. Run in a child: a parent's memory counts toward its children's peak."""
-    import gzip
-
-    import numpy as np
-
-    import confnet
-
-    for name in ("gmm", "neural"):
-        parts = sorted((data / name / "decode_dev").glob("lat.*.gz"))
-        archive = b"".join(gzip.decompress(part.read_bytes()) for part in parts)
-        (folder / f"{name}.ark").write_bytes(archive)
-        with open(folder / f"{name}10.ark", "wb") as file:
-            file.writelines([archive] * 10)
-    gmm = list(confnet.read_lattices(folder / "gmm.ark", transition_ids=True))
-    confnet.write_lattices(gmm, folder / "gmm.txt")
-    confnet.write_lattices(gmm[:70], folder / "gmm70.ark")
-    confnet.write_lattices(gmm[:70] * 100, folder / "gmm7000.ark")
-    confnet.write_lattices([min(gmm, key=lambda lattice: lattice.num_arcs)], folder / "small.ark")
-    recordings = confnet.read_lattices(data / "neural/long/lat.1.gz", transition_ids=True)
-    long = max(recordings, key=lambda lattice: lattice.num_arcs)
-    confnet.write_lattices([long], folder / "long.ark")
-    # Chain ten copies: each one's final arcs lead to the next one's start.
-    assert long.transition_ids is not None
-    offset = np.repeat(np.arange(10, dtype=np.int32) * long.num_states, len(long.word))
-    for name in ("source", "target", "word", "frames", "graph_cost", "acoustic_cost"):
-        setattr(long, name, np.tile(getattr(long, name), 10))
-    onward = np.where(offset < offset[-1], offset + long.num_states + long.start, -1)
-    long.source += offset
-    long.target = np.where(long.target < 0, onward, long.target + offset)
-    long.transition_ids, long.num_states = np.tile(long.transition_ids, 10), 10 * long.num_states
-    confnet.write_lattices([long], folder / "long10.ark")
-
-
-def run_once(command: Sequence[str]) -> Cost:
+def run_once(command: str, cpu: bool) -> Cost:
     with tempfile.TemporaryFile("w+") as log:
         began = time.perf_counter()
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=log)
+        process = subprocess.Popen(shlex.split(command), stdout=subprocess.DEVNULL, stderr=log)
         _, process.returncode, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - began
-        log.seek(0)
-        said = log.read()
-    if process.returncode:
-        sys.exit(f"{' '.join(command)} failed:\n{said}")
-    spent = [float(s) for s in re.findall(r"(?:read|work|write) ([0-9.]+)", said)]
-    shares = [seconds - sum(spent), *spent] if spent and sum(spent) < seconds else []
-    megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-    return Cost(seconds, megabytes, " / ".join(f"{100 * s / seconds:.0f}" for s in shares))
+        seconds = usage.ru_utime + usage.ru_stime if cpu else time.perf_counter() - began
+        if process.returncode:
+            log.seek(0)
+            sys.exit(f"{command} failed:\n{log.read()}")
+    return Cost(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6)
 
 
-def alternate(commands: Sequence[Sequence[str]], rounds: int) -> list[Cost]:
-    """Each command's median run, of several made in turn after one to warm up."""
-    results = [[run_once(command) for command in commands] for _ in range(rounds + 1)][1:]
-    return [statistics.median_low(runs) for runs in zip(*results, strict=True)]
+def measure(commands: list[str], rounds: int, cpu: bool) -> dict[str, Cost]:
+    """Each command's median cost. They run in turn, so that a machine's moods touch all alike.
 
-
-def against_kaldi(data: Path, rounds: int) -> None:
-    def both(scale: str, source: str) -> tuple[list[str], list[list[str]]]:
-        return [DECODE, scale, source, "ark:out"], [[MBR, scale, source, "ark:out"]]
-
-    words = f"--word-symbol-table={data}/lang/words.txt"
-    zipped = f"ark:gunzip -c '{data}'/gmm/decode_dev/lat.*.gz |"
-    prune, beam = ["ark:gmm.ark", "ark:out"], ["lattice-prune", GMM, "--beam=4"]
-    rows = {
-        "GMM, ten times over": both(GMM, "ark:gmm10.ark"),
-        "Neural, ten times over": both(NEURAL, "ark:neural10.ark"),
-        "The 20-minute lattice": both(NEURAL, "ark:long.ark"),
-        "GMM once, through `gunzip`": both(GMM, zipped),
-        "GMM once, as text": both(GMM, "ark:gmm.txt"),
-        "GMM once, to JSON Lines with words": (
-            ["lattice-to-confnet", GMM, words, "ark:gmm.ark", "out.jsonl"],
-            [[MBR, GMM, words, "ark:gmm.ark", "ark:out", "", "ark:stats", "ark:times"]],
-        ),
-        "Pruning GMM once, against `lattice-prune`": (
-            ["lattice-prune-consensus", GMM, *prune],
-            [[*beam, *prune]],
-        ),
-        "The same, against it plus MBR": (
-            ["lattice-prune-consensus", GMM, *prune],
-            [[*beam, *prune], [MBR, GMM, *prune]],
-        ),
+    A short run varies more, so each round repeats a command for about a second.
+    """
+    runs: dict[str, list[Cost]] = {c: [] for c in commands if shutil.which(shlex.split(c)[0])}
+    for _ in range(rounds):
+        for command, costs in runs.items():
+            began = time.perf_counter()
+            while time.perf_counter() < began + 1:
+                costs.append(run_once(command, cpu))
+    return {
+        command: Cost(*map(statistics.median, zip(*costs, strict=True)))
+        for command, costs in runs.items()
     }
-    print(
-        "| Work | Ours | Kaldi | Times as fast | Our memory | Kaldi's |"
-        " Start-up / read / work / write (%) |"
-    )
-    print("|---" * 7 + "|")
-    for name, (ours, theirs) in rows.items():
-        theirs = theirs if all(shutil.which(command[0]) for command in theirs) else []
-        cost, *peers = alternate([[ours[0], "--verbose=1", *ours[1:]], *theirs], rounds)
-        seconds, megabytes = (
-            sum(p.seconds for p in peers),
-            max((p.megabytes for p in peers), default=0),
-        )
-        cells = [f"{seconds:.2f} s", f"{seconds / cost.seconds:.1f}", f"{megabytes:.0f} MB"]
-        kaldi, ratio, memory = cells if peers else "---"
-        print(
-            f"| {name} | {cost.seconds:.2f} s | {kaldi} | {ratio} | {cost.megabytes:.0f} MB"
-            f" | {memory} | {cost.phases} |",
-            flush=True,
-        )
 
 
-def against_itself(rounds: int) -> None:
-    def decode(name: str, *options: str) -> list[str]:
-        return [DECODE, GMM if "gmm" in name else NEURAL, *options, f"ark:{name}.ark", "ark:out"]
+def _baseline(row: Row) -> str:
+    """The same program on next to no input."""
+    return row.other.replace("long-1.", "small-1.")
 
-    print("\n| Comparison | Measured | Ratio |\n|---|---|---|")
 
-    def row(name: str, first: float, second: float, unit: str) -> None:
-        both = " and ".join(f"{value:.{3 if unit == 's' else 1}f}" for value in (first, second))
-        print(
-            f"| {name} | {both} {unit} | {first / second:.2f} |",
-            flush=True,
-        )
+def print_speed(rows: list[Row], rounds: int, cpu: bool) -> None:
+    costs = measure([command for row in rows for command in row[1:]], rounds, cpu)
+    print("\n| Work | Ours | The other | Times as fast | Our memory | The other's |")
+    print("|---" * 6 + "|")
+    for row in rows:
+        ours, cells = costs[row.ours], ["-"] * 3
+        if other := costs.get(row.other):
+            ratio = other.seconds / ours.seconds
+            cells = [f"{other.seconds:.2f} s", f"{ratio:.2f}", f"{other.megabytes:.0f} MB"]
+        cells = [f"{ours.seconds:.2f} s", *cells[:2], f"{ours.megabytes:.0f} MB", cells[2]]
+        print(f"| {row.title} | {' | '.join(cells)} |", flush=True)
 
-    one, two = alternate([decode("gmm10"), decode("gmm10", "--num-threads=2")], 2 * rounds)
-    row("GMM ten times over: one thread to two", one.seconds, two.seconds, "s")
-    # The lattice takes less time than start-up varies by, so this needs many rounds.
-    small, long, chained = alternate(
-        [decode("small"), decode("long"), decode("long10")], 10 * rounds
-    )
-    for what, unit, i in (("time", "s", 0), ("memory", "MB", 1)):
-        ten, once = (float(cost[i]) - float(small[i]) for cost in (chained, long))
-        row(
-            f"The 20-minute lattice chained ten times, to once: {what} less start-up",
-            ten,
-            once,
-            unit,
-        )
-    many, few = alternate([decode("gmm7000"), decode("gmm70")], 1)
-    row("Peak memory: 7,000 utterances to 70", many.megabytes, few.megabytes, "MB")
-    small, numba = alternate([decode("small"), [sys.executable, "-c", "import numba"]], 3 * rounds)
-    row('One small lattice to `python -c "import numba"`', small.seconds, numba.seconds, "s")
+
+def print_growth(rows: dict[str, Row], rounds: int, cpu: bool) -> None:
+    print("\n| Ten times the input | Of | Larger | Smaller | Ratio |")
+    print("|---" * 5 + "|")
+    for name, row in rows.items():
+        if name.startswith("memory"):
+            large, small = (run_once(command, cpu).megabytes for command in row[1:])
+            cells = f"peak memory | {large:.0f} MB | {small:.0f} MB"
+        else:
+            costs = measure([*row[1:], _baseline(row)], rounds, cpu)
+            large, small = (costs[c].seconds - costs[_baseline(row)].seconds for c in row[1:])
+            cells = f"time less start-up | {large:.3f} s | {small:.3f} s"
+        print(f"| {row.title} | {cells} | {large / small:.2f} |", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=3, help="timed runs of each command")
+    names = [*SPEED, *GROWTH]
+    parser.add_argument("rows", nargs="*", help=f"any of {', '.join(names)}, or a prefix")
+    parser.add_argument("--rounds", type=int, default=3, help="turns that each command gets")
+    parser.add_argument("--cpu", action="store_true", help="CPU time, for a busy machine")
+    parser.add_argument("--folder", help="where to keep the inputs for another run")
     args = parser.parse_args()
     if not os.environ.get("CONFNET_DATA") or not shutil.which(DECODE):
         parser.error("set CONFNET_DATA, and put confnet's programs on PATH")
-    data = Path(os.environ["CONFNET_DATA"]).absolute() / "librispeech"
-    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
-    with tempfile.TemporaryDirectory() as folder:
-        child = multiprocessing.get_context("spawn").Process(
-            target=prepare, args=(data, Path(folder))
-        )
-        child.start()
-        child.join()
-        if child.exitcode:
-            sys.exit("The inputs could not be prepared.")
+    if unknown := [row for row in args.rows if not any(name.startswith(row) for name in names)]:
+        parser.error(f"there is no row {unknown[0]}")
+    prefixes = tuple(args.rows or names)
+    speed = [row for name, row in SPEED.items() if name.startswith(prefixes)]
+    growth = {name: row for name, row in GROWTH.items() if name.startswith(prefixes)}
+    commands = [c for row in (*speed, *growth.values()) for c in (*row[1:], _baseline(row))]
+    machine = f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
+    print(f"{machine}, {'CPU' if args.cpu else 'wall'} time")
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(args.folder or temporary).absolute()
+        # Another process makes the inputs: a parent's memory counts toward its children's peak.
+        maker = Path(__file__).with_name("benchmark_inputs.py")
+        subprocess.run([sys.executable, maker, folder, *commands], check=True)
         os.chdir(folder)
-        against_kaldi(data, args.rounds)
-        against_itself(args.rounds)
+        if speed:
+            print_speed(speed, args.rounds, args.cpu)
+        if growth:
+            print_growth(growth, args.rounds, args.cpu)
 
 
 if __name__ == "__main__":
