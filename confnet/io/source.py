@@ -85,8 +85,15 @@ class Source:
     def __enter__(self) -> Source:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _: object, error: object, *__: object) -> None:
         self.close()
+        if isinstance(error, MemoryError):
+            import resource
+
+            self._buffer, self._low, self._high = self._buffer[:0].copy(), 0, 0
+            cap = resource.getrlimit(resource.RLIMIT_AS)[0]
+            size = "" if cap == resource.RLIM_INFINITY else f" of {cap:,} bytes"
+            raise ConfnetError(f"{self.name}: reading it passes the memory limit{size}") from None
 
     def close(self) -> None:
         if self._unzipping:  # Its thread must stop reading first.

@@ -33,6 +33,7 @@ from confnet.formats.head import Head
 from confnet.formats.reading import ReadOptions
 from confnet.formats.writing import WriteOptions
 from confnet.io import text
+from confnet.io.json_values import check_depth
 from confnet.io.output import Output
 from confnet.io.source import Source
 
@@ -144,7 +145,8 @@ def read(
             for row in filter(lines.get, lines):
                 try:
                     yield _network(_parse(lines[row]), options)
-                except ConfnetError as error:
+                except (ConfnetError, RecursionError) as error:
+                    check_depth(lines[row].encode(errors="replace"), f"{source.name}, line {row}")
                     raise ConfnetError(f"{source.name}, line {row}: {error}") from None
             first = low + len(block)
             if any(lines.values()):
