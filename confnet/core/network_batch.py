@@ -119,9 +119,11 @@ def batched(networks: Iterable[ConfusionNetwork]) -> Iterator[NetworkBatch]:
 
 
 def _with_own_table(network: ConfusionNetwork) -> ConfusionNetwork:
-    """Made-up ids rise in sorted order, so a word's new id is its rank."""
-    ids = np.unique(np.append(network.word, 0))
-    words = map(str, spell(ids[1:], network.symbols))
-    network.symbols = SymbolTable.from_words(words) if len(ids) > 1 else None
-    network.word = np.searchsorted(ids, network.word).astype(np.int32)
+    ids = np.unique(network.word)
+    words = [str(word) for word in spell(ids, network.symbols)]
+    table = SymbolTable.from_words(words) if ids.any() else None
+    if table is not None:
+        own = np.array([*map(table.get_id, words)], np.int32)
+        network.word = own[ids.searchsorted(network.word)]
+    network.symbols = table
     return network

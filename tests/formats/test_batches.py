@@ -89,7 +89,7 @@ def outcome(path, symbols):
 
 def outcome_line_by_line(path, symbols):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(jsonl, "_batch", lambda *_: None)
+        patch.setattr(jsonl, "batch_of", lambda *_: None)
         return outcome(path, symbols)
 
 

@@ -17,30 +17,24 @@ from __future__ import annotations
 import itertools
 import json
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
 import orjson
 
-from confnet.core.arrays import U8
 from confnet.core.entry import Entry
 from confnet.core.errors import ConfnetError
-from confnet.core.limits import MAX_LINE_BYTES, MAX_SECONDS
+from confnet.core.limits import MAX_LINE_BYTES
 from confnet.core.network import ConfusionNetwork
-from confnet.core.network_batch import NetworkBatch, Origin, origin_of
-from confnet.core.symbols import SymbolTable, Word, number, spell
+from confnet.core.network_batch import NetworkBatch, origin_of
+from confnet.core.symbols import spell
 from confnet.formats.head import Head
+from confnet.formats.networks.jsonl_batches import VERSION, batch_of, head_of, origin_in, printed
 from confnet.formats.reading import ReadOptions
 from confnet.formats.writing import WriteOptions
 from confnet.io import text
 from confnet.io.json_values import check_depth
 from confnet.io.output import Output
 from confnet.io.source import Source
-
-if TYPE_CHECKING:
-    from confnet.formats.networks.jsonl_parser import Parsed
-
-VERSION = 1
 
 
 def recognise(head: Head) -> bool:
@@ -61,46 +55,10 @@ class Writer(NamedTuple):
 
     def write_batch(self, batch: NetworkBatch) -> None:
         try:
-            self.output.write(_printed(batch))
+            self.output.write(printed(batch))
         except orjson.JSONEncodeError:
             for network in batch:
                 self(network)
-
-
-def _head(key: str, origin: Origin | None) -> dict[str, Any]:
-    """A record's keys before its slots."""
-    head: dict[str, Any] = {"version": VERSION, "key": key}
-    if origin and origin.channel is not None:
-        head.update(file=origin.file, channel=origin.channel)
-    if origin and origin.one_best:
-        head.update(one_best=True)
-    return head
-
-
-def _printed(batch: NetworkBatch) -> memoryview:
-    from confnet.formats.networks.jsonl_printer import Records, print_records
-    from confnet.io.printing import texts
-
-    whole, origins = batch.joined, batch.origins
-    assert whole.best is not None
-    heads = [orjson.dumps(_head(key, origins.get(k)))[:-1] for k, key in enumerate(batch.keys)]
-    ids, word = np.unique(whole.word, return_inverse=True)
-    timed = ~np.isnan(whole.start)
-    word[~timed & (whole.word == 0)] = -1
-    numbers = np.column_stack([whole.posterior, whole.start, whole.end])
-    numbers = numbers[np.column_stack([np.ones_like(timed), timed, timed])]
-    records = Records(
-        heads=texts(b"\n".join(heads)),
-        slot_at=batch.slot_at,
-        has_best=batch.has_best,
-        first=whole.first,
-        best=whole.best,
-        words=texts(b"\n".join(map(orjson.dumps, spell(ids, whole.symbols)))),
-        word=word,
-        timed=timed,
-        numbers=np.frombuffer(orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY), np.uint8),
-    )
-    return print_records(records).data
 
 
 def write(output: Output, network: ConfusionNetwork) -> None:
@@ -114,7 +72,7 @@ def write(output: Output, network: ConfusionNetwork) -> None:
         )
     ]
     slots = [entries[low:high] for low, high in itertools.pairwise(network.first.tolist())]
-    record = {**_head(network.key, origin_of(network)), "slots": slots}
+    record = {**head_of(network.key, origin_of(network)), "slots": slots}
     if network.best is not None:
         record["best_path"] = (network.best.nonzero()[0] - network.first[:-1]).tolist()
     try:
@@ -135,7 +93,11 @@ def read(
         size, parsed = parse_records(data := source.view())
         if size == 0 and len(data) <= MAX_LINE_BYTES and source.more():
             continue
-        if size > 0 and source.encoding == "utf-8" and (batch := _batch(data, parsed, options)):
+        if (
+            size > 0
+            and source.encoding == "utf-8"
+            and (batch := batch_of(data, parsed, options.symbols))
+        ):
             source.consume(size)
             first += len(batch)
             yield batch
@@ -151,52 +113,6 @@ def read(
             first = low + len(block)
             if any(lines.values()):
                 break
-
-
-def _batch(data: U8, parsed: Parsed, options: ReadOptions) -> NetworkBatch | None:
-    """None unless reading the lines one by one would surely give the same networks."""
-    raw, bounds = data.data, parsed.heads.reshape(-1, 2).tolist()
-    try:
-        heads = [orjson.loads(b"%b}" % raw[low:high]) for low, high in bounds]
-        *words, _ = orjson.loads(b"[%b0]" % parsed.words.data)
-        if not {*map(type, words)} <= {str, int, type(None)}:
-            return None
-        numbers, symbols = number(words, options.symbols)
-    except ValueError:
-        return None
-    if len(set(numbers)) < len(numbers) or not all(map(_is_head, heads)):
-        return None
-    if numbers and not 0 <= min(numbers) <= max(numbers) < 2**31:
-        return None
-    if (parsed.end > MAX_SECONDS).any() or _lacks_ids(options.symbols, words):
-        return None
-    word = np.array(numbers, np.int32)[parsed.word]
-    if (0 in numbers and words[numbers.index(0)] is not None) or (parsed.end[word == 0] >= 0).any():
-        return None
-    joined = ConfusionNetwork(
-        "", parsed.first, word, parsed.posterior, parsed.start, parsed.end, parsed.best, symbols
-    )
-    origins = {
-        k: _origin(head, bool(parsed.has_best[k])) for k, head in enumerate(heads) if len(head) > 2
-    }
-    keys, pooled = [head["key"] for head in heads], symbols is not options.symbols
-    return NetworkBatch(keys, joined, parsed.slot_at, parsed.has_best, origins, pooled)
-
-
-def _lacks_ids(symbols: SymbolTable | None, words: list[Word | None]) -> bool:
-    return symbols is not None and not all(symbols.get_word(i) for i in words if isinstance(i, int))
-
-
-def _is_head(head: dict[str, Any]) -> bool:
-    plain = head.get("version") == VERSION and "best_path" not in head
-    return plain and isinstance(head.get("key"), str)
-
-
-def _origin(record: dict[str, Any], has_best: bool) -> Origin:
-    one_best = has_best and record.get("one_best") is True
-    if isinstance(record.get("file"), str) and isinstance(record.get("channel"), str):
-        return Origin(record["file"], record["channel"], one_best)
-    return Origin(one_best=one_best)
 
 
 def _parse(line: str) -> Any:
@@ -237,7 +153,7 @@ def _network(record: Any, options: ReadOptions) -> ConfusionNetwork:
     network = ConfusionNetwork.from_slots(
         record["key"], slots, best_path=best, symbols=options.symbols
     )
-    network.file, network.channel, network.one_best = _origin(record, best is not None)
+    network.file, network.channel, network.one_best = origin_in(record, best is not None)
     return network
 
 

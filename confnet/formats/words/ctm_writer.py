@@ -67,6 +67,7 @@ class CtmWriter:
         if not batch.is_large:
             self.write_entries(next(iter(batch)), places)
             return
+        from confnet.formats.word_texts import word_texts
         from confnet.formats.words.ctm_printer import Lines, print_lines
         from confnet.io.printing import texts
 
@@ -81,12 +82,9 @@ class CtmWriter:
         heads = [f"{key} 1" for key in tokens(batch.keys)]
         for k, origin in batch.origins.items():
             heads[k] = _head(batch.keys[k], origin)
-        ids, word = np.unique(whole.word[places], return_inverse=True)
-        words = tokens([*map(str, spell(ids, whole.symbols))])
-        head_texts, word_texts = (
-            texts("\n".join(strings).encode(errors="surrogateescape")) for strings in (heads, words)
-        )
-        lines = Lines(head_texts, first, word_texts, word, start, end, whole.posterior[places])
+        words, word = word_texts(whole.word[places], whole.symbols, _fields)
+        head_texts = texts("\n".join(heads).encode(errors="surrogateescape"))
+        lines = Lines(head_texts, first, words, word, start, end, whole.posterior[places])
         self._output.write(print_lines(lines, self._time_digits, self._digits).data)
 
     def _warn_of_no_times(self, key: str) -> None:
@@ -96,6 +94,10 @@ class CtmWriter:
             key,
             self._output.name,
         )
+
+
+def _fields(words: list[Word]) -> bytes:
+    return "\n".join(tokens([*map(str, words)])).encode(errors="surrogateescape")
 
 
 def _head(key: str, origin: Origin | ConfusionNetwork) -> str:
