@@ -13,6 +13,7 @@ from confnet.core import limits
 from confnet.core.arcs import Arcs
 from confnet.core.arrays import F64, I32
 from confnet.core.errors import ConfnetError, LatticeError
+from confnet.core.pickling import reduced
 from confnet.core.symbols import SymbolTable, Word, number
 
 if TYPE_CHECKING:
@@ -60,6 +61,12 @@ class Lattice:
 
     def arrays(self) -> Arcs:
         return Arcs._make(_columns(self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduced(self)
+
+    def __copy__(self) -> Lattice:
+        return replace(self)
 
     def __repr__(self) -> str:
         return f"<Lattice {self.key}: {self.num_states} states, {self.num_arcs} arcs>"

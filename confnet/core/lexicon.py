@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Mapping, Sequence
 
+from confnet.core.sharing import new_token, send_by_file
 from confnet.core.symbols import fold
 
 
@@ -17,19 +17,27 @@ class Lexicon:
     ['R', 'IY', 'D']
     """
 
+    _folded: dict[str, Sequence[Sequence[str]]] | None = None
+
     def __init__(
         self, pronunciations: Mapping[str, Sequence[Sequence[str]]], name: str = "the lexicon"
     ) -> None:
         self.name = name
         self.checked = False  # Whether it has been held against some lattices' words.
         self._entries = pronunciations
+        self.__setstate__({})
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        self.token = new_token(self)
+        send_by_file(Lexicon)
 
     def __len__(self) -> int:
         return len(self._entries)
 
     def pronunciations(self, word: str) -> Sequence[Sequence[str]]:
-        return self._entries.get(word) or self._folded.get(fold(word), ())
-
-    @functools.cached_property
-    def _folded(self) -> dict[str, Sequence[Sequence[str]]]:
-        return dict(zip(map(fold, self._entries), self._entries.values(), strict=True))
+        if found := self._entries.get(word):
+            return found
+        if self._folded is None:
+            self._folded = dict(zip(map(fold, self._entries), self._entries.values(), strict=True))
+        return self._folded.get(fold(word), ())

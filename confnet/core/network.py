@@ -15,6 +15,7 @@ from confnet.core.arrays import F64, I32, I64, Bool
 from confnet.core.entry import Entry
 from confnet.core.errors import ConfnetError
 from confnet.core.lattice import FINAL, Lattice
+from confnet.core.pickling import reduced
 from confnet.core.symbols import SymbolTable, Word, number, spell
 
 # How far a given slot's sum may be from 1 and still be taken as rounding.
@@ -91,6 +92,12 @@ class ConfusionNetwork:
 
     def __len__(self) -> int:
         return len(self.first) - 1
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduced(self)
+
+    def __copy__(self) -> ConfusionNetwork:
+        return replace(self)
 
     def __repr__(self) -> str:
         return f"<ConfusionNetwork {self.key}: {len(self)} slots>"

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import functools
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from confnet.core.errors import ConfnetError
+from confnet.core.sharing import new_token
 
 if TYPE_CHECKING:
     from confnet.core.arrays import I32
@@ -48,8 +48,16 @@ class SymbolTable:
     (2, 'yes', None)
     """
 
+    # These three are for `confnet.core.pickling`: what names the table between processes, whether
+    # only some of its words came over, and a function and arguments that read it from its file.
+    token = b""
+    partial = False
+    reread: tuple[Any, ...] | None = None
+
+    _folded: dict[str, int] | None = None
+
     def __init__(self, ids: Mapping[str, int], name: str = "the symbol table") -> None:
-        self.name = name
+        self.name, self.token = name, new_token(self)
         # True if a reader made the ids up, so that they mean nothing to other programs.
         self.private = False
         self._ids = dict(ids)
@@ -81,14 +89,17 @@ class SymbolTable:
     def get_word(self, word_id: int) -> str | None:
         return self._words.get(word_id)
 
+    def get_words(self, ids: Iterable[int]) -> list[str | None]:
+        return list(map(self._words.get, ids))
+
     def match(self, word: str) -> int | None:
         """A word's id: as spelled, or else in another letter case or Unicode form."""
         exact = self._ids.get(word, 0 if word in EPSILONS else None)
-        return self._folded.get(fold(word)) if exact is None else exact
-
-    @functools.cached_property
-    def _folded(self) -> dict[str, int]:
-        return {fold(word): i for word, i in reversed(self._ids.items())}
+        if exact is not None:
+            return exact
+        if self._folded is None:  # A cached_property has a lock, which a fork could copy held.
+            self._folded = {fold(word): i for word, i in reversed(self._ids.items())}
+        return self._folded.get(fold(word))
 
     def lacks(self, what: str) -> str:
         """The cause to report when a word or id is not here."""

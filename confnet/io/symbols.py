@@ -8,6 +8,7 @@
 from __future__ import annotations
 
 import os
+from pathlib import Path
 
 from confnet.core.errors import ConfnetError
 from confnet.core.symbols import SymbolTable
@@ -25,7 +26,18 @@ def read_symbols(location: Location, *, encoding: str = "utf-8") -> SymbolTable:
                 _add_lines(name, first, block, ids)
     if not ids:
         raise ConfnetError(f"{name}: the symbol table is empty")
-    return SymbolTable(ids, name)
+    table = SymbolTable(ids, name)
+    if source.path and not source.path.startswith(("/dev/", "/proc/")):
+        table.reread = _reread, os.path.abspath(source.path), name, encoding
+    return table
+
+
+def _reread(path: str, name: str, encoding: str) -> SymbolTable:
+    if not os.path.isfile(path):
+        raise ConfnetError(f"{name} is no longer a file")
+    table = read_symbols(Path(path), encoding=encoding)
+    table.name = name
+    return table
 
 
 def _add_clean_lines(block: list[str], ids: dict[str, int]) -> bool:

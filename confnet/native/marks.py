@@ -3,23 +3,13 @@
 from __future__ import annotations
 
 import functools
-import logging  # noqa: F401 (see the hook below)
-import os
-import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, overload
 
+from confnet.core.forking import preparing
 from confnet.native.traits import KERNELS, MARKED, Traits
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-_loading = threading.Lock()
-# A child that was forked in the middle of a load would wait for ever on the locks that it copied.
-# This comes after logging's own hook, so it runs first, and a loading thread can still log.
-os.register_at_fork(
-    before=_loading.acquire, after_in_parent=_loading.release, after_in_child=_loading.release
-)
 
 
 class _Mark:
@@ -50,7 +40,7 @@ def _loaded_on_first_call(function: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         if not loaded:
-            with _loading:
+            with preparing:
                 from confnet.native.loader import load
 
                 if not loaded:
