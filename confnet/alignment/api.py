@@ -3,30 +3,68 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+import inspect
+import logging
+import numbers
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from confnet.alignment.aligner import Aligner
 from confnet.alignment.options import AlignOptions
-from confnet.core.errors import ConfnetError, LatticeError
+from confnet.core.arguments import (
+    ArgumentError,
+    check_keywords,
+    check_lattice,
+    check_many,
+    described,
+)
+from confnet.core.errors import LatticeError
+from confnet.core.lattice import Lattice
 from confnet.core.paths import costs_of, from_paths
 from confnet.core.symbols import SymbolTable
+from confnet.core.threads import in_order
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
     from confnet.alignment.options import AlignKeywords
     from confnet.core.arrays import F64
-    from confnet.core.lattice import Lattice
     from confnet.core.network import ConfusionNetwork
     from confnet.core.symbols import Word
 
 
+Function = TypeVar("Function", bound=Callable[..., Any])
+_log = logging.getLogger(__name__)
+_OPTIONS = {option.name: option for option in dataclasses.fields(AlignOptions)}
+# A batch closes at this many arcs, or lattices.
+_BATCH_ARCS, _BATCH_LATTICES = 30_000, 256
+
+
 def aligner_for(options: AlignOptions | None, changes: AlignKeywords) -> Aligner:
     """An aligner for `options`, with `changes` made to them."""
-    return Aligner(dataclasses.replace(options, **changes) if options else AlignOptions(**changes))
+    check_keywords(changes, _OPTIONS)
+    if options is None:
+        return Aligner(AlignOptions(**changes))
+    if not isinstance(options, AlignOptions):
+        raise ArgumentError(
+            f"options must be an AlignOptions, not {described(options)};"
+            " or give them by name, as in acoustic_scale=0.1"
+        )
+    return Aligner(dataclasses.replace(options, **changes) if changes else options)
 
 
+def _listing_options(function: Function) -> Function:
+    """Add the fields of `AlignOptions` to a function's docstring."""
+    lines = [inspect.cleandoc(function.__doc__ or ""), "", "The options, and their defaults:", ""]
+    for name, option in _OPTIONS.items():
+        choices = ", ".join(map(repr, option.metadata["choices"]))
+        lines.append(f"{name}={option.default!r}" + (f" (of {choices})" if choices else ""))
+        lines.append(f"    {option.metadata['help']}")
+    function.__doc__ = "\n".join(lines)
+    return function
+
+
+@_listing_options
 def align(
     lattice: Lattice, options: AlignOptions | None = None, **changes: Unpack[AlignKeywords]
 ) -> ConfusionNetwork:
@@ -41,13 +79,64 @@ def align(
     >>> [(e.word, round(e.posterior, 2)) for e in confnet.align(lattice).consensus()]
     [('by', 0.73), ('doing', 1.0)]
     """
+    check_lattice(lattice, "align")
     return aligner_for(options, changes).align(lattice)
+
+
+@_listing_options
+def align_many(
+    lattices: Iterable[Lattice],
+    options: AlignOptions | None = None,
+    *,
+    threads: int = 1,
+    skip_failed: bool = False,
+    **changes: Unpack[AlignKeywords],
+) -> Iterator[ConfusionNetwork]:
+    """Each lattice's network, in order: what `align` gives, but made in batches, on `threads`.
+
+    Lattices are taken as they are needed, a few batches ahead. One that is unusable raises
+    `LatticeError` in its turn, or with `skip_failed` gets a warning and is left out.
+    """
+    check_many(lattices, Lattice, "align_many")
+    if not isinstance(threads, numbers.Integral) or threads < 1:
+        raise ArgumentError(f"threads must be a whole number from 1 up, not {described(threads)}")
+    aligner = aligner_for(options, changes)
+
+    def networks() -> Iterator[ConfusionNetwork]:
+        for results in in_order(aligner.align_many, _batches(lattices), threads):
+            for result in results:
+                if not isinstance(result, LatticeError):
+                    yield result
+                elif skip_failed:
+                    _log.warning("%s", result)
+                else:
+                    raise result
+
+    return networks()
+
+
+def _batches(lattices: Iterable[Lattice]) -> Iterator[list[Lattice]]:
+    batch, arcs = [], 0
+    try:
+        for lattice in lattices:
+            if not isinstance(lattice, Lattice):
+                raise ArgumentError(f"align_many takes Lattices, but one is {described(lattice)}")
+            batch.append(lattice)
+            arcs += len(lattice.word)
+            if arcs >= _BATCH_ARCS or len(batch) == _BATCH_LATTICES:
+                yield batch
+                batch, arcs = [], 0
+    except Exception:
+        yield batch  # What came before damage in a file is still good.
+        raise
+    yield batch
 
 
 def best_path(
     lattice: Lattice, options: AlignOptions | None = None, **changes: Unpack[AlignKeywords]
 ) -> list[Word]:
-    """The words of a lattice's cheapest path, without non-words."""
+    """The words of a lattice's cheapest path, without non-words. Keywords are as for `align`."""
+    check_lattice(lattice, "best_path")
     return aligner_for(options, changes).best_path(lattice)
 
 
@@ -55,6 +144,7 @@ def arc_posteriors(
     lattice: Lattice, options: AlignOptions | None = None, **changes: Unpack[AlignKeywords]
 ) -> F64:
     """The posterior of each of a lattice's arcs, in the order of its arrays."""
+    check_lattice(lattice, "arc_posteriors")
     return aligner_for(options, changes).posteriors(lattice)[0]
 
 
@@ -90,8 +180,9 @@ def lattice_of_nbest(
     try:
         pairs = [(w.split() if isinstance(w, str) else list(w), float(s)) for w, s in hypotheses]
     except (TypeError, ValueError):
-        raise ConfnetError(
-            "an N-best list must be pairs of a text, or words, and a score"
+        raise ArgumentError(
+            "an N-best list must be pairs of a text, or words, and a score, such as"
+            " [('the cat', -1.0), ('a cat', -1.2)]; read_lattices(path) reads lists from a file"
         ) from None
     if not pairs:
         raise LatticeError(key, "it is empty")
