@@ -70,3 +70,16 @@ def check_keywords(given: Iterable[str], known: Collection[str]) -> None:
             close = difflib.get_close_matches(name, known, 1)
             advice = f"did you mean {close[0]}?" if close else f"there are {', '.join(known)}"
             raise ArgumentError(f"there is no option {name}; {advice}")
+
+
+def check_network(value: object, function: str) -> None:
+    """Raise unless `value` is one network."""
+    if isinstance(value, ConfusionNetwork):
+        return
+    if isinstance(value, Lattice):
+        advice = "align(lattice) makes one"
+    elif isinstance(value, Iterable) and not isinstance(value, str | bytes):
+        advice = "call it for each network"
+    else:
+        advice = "read_networks(path) gives each network of a file"
+    raise ArgumentError(f"{function} takes one ConfusionNetwork, not {described(value)}; {advice}")
