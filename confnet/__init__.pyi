@@ -2,6 +2,7 @@
 
 from . import evaluate as evaluate
 from .alignment.api import align as align
+from .alignment.api import align_many as align_many
 from .alignment.api import align_nbest as align_nbest
 from .alignment.api import arc_posteriors as arc_posteriors
 from .alignment.api import best_path as best_path
