@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable, Iterable
 
+from confnet.core.arguments import check_many
 from confnet.core.lattice import Lattice
 from confnet.core.network import ConfusionNetwork
 from confnet.core.network_batch import NetworkBatch
@@ -30,6 +31,7 @@ def write_lattices(
 
     The scales apply only to acceptors, which have one cost on each arc.
     """
+    check_many(lattices, Lattice, "write_lattices")
     with opened(location, "lattices", format, WriteOptions(acoustic_scale, lm_scale)) as write:
         for lattice in lattices:
             write(lattice)
@@ -50,6 +52,7 @@ def write_networks(
     format: "jsonl", "sausages", "mesh", "fst", "text" or "ctm", whatever the location is called.
     times: where to write the slots' times as a Kaldi table, in frames of `frame_shift`.
     """
+    check_many(networks, ConfusionNetwork, "write_networks")
     copy_networks(networks, location, format=format, times=times, frame_shift=frame_shift)
 
 
