@@ -7,6 +7,7 @@ and text for the references.
 
 from __future__ import annotations
 
+import compileall
 import dataclasses
 import functools
 import gzip
@@ -78,6 +79,7 @@ def make(path: Path, name: str, copies: int, form: str) -> None:
 
 def main(folder: Path, commands: list[str]) -> None:
     precompile.main()
+    compileall.compile_dir(Path(confnet.__file__).parent, quiet=1)  # As an install does.
     folder.mkdir(parents=True, exist_ok=True)
     shutil.copyfile(WORDS, folder / "words.txt")
     names = re.finditer(r"\b(gmm|neural|small|long)-(\d+)\.([a-z.]+)", " ".join(commands))
