@@ -14,6 +14,7 @@ import importlib.util
 import itertools
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -125,7 +126,7 @@ def greedy(matrix: np.ndarray, tokens: list[str]) -> list[tuple[str, np.ndarray]
     return found
 
 
-def tsallis(rows: np.ndarray, alpha: float = 1 / 3) -> float:
+def tsallis(rows: np.ndarray, alpha: float = 1 / 4) -> float:
     """The least of the frames' entropy confidences, in the exponential form."""
     most = rows.shape[1] ** (1 - alpha)
     left = np.expm1((most - (rows**alpha).sum(axis=1)) / (1 - alpha))
@@ -244,10 +245,25 @@ def pieces(_: argparse.Namespace) -> None:
         row(name, wer(), cost.cpu, f"{seconds / cost.cpu:,.0f}")
 
 
+def rescoring(_: argparse.Namespace) -> None:
+    """Needs the extra "neural", and several minutes."""
+    run(*OURS, LETTERS, LM, "--lattices=lat.ark", DEV, "")
+    flags = "--lm=openai-community/gpt2", "--max-sentences=10", f"--references={TEXT}"
+    command = [*OURS[:3], "lattice-rescore", *flags, "--word-symbol-table=lat.words.txt"]
+    done = subprocess.run([*command, "lat.ark", "new.ark"], capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stderr)
+    head("Trigram, then GPT-2", "WER")
+    for when, rate in re.findall(r"(before|after) tuning: %WER (\S+)", done.stderr):
+        row(f"{when} tuning", rate)
+
+
 def main() -> None:
     if sys.argv[1:2] == ["--peer"]:
         return be_peer(*sys.argv[2:])
-    parts = {part.__name__: part for part in (accuracy, confidence, speed, length, pieces)}
+    parts = {
+        part.__name__: part for part in (accuracy, confidence, speed, length, pieces, rescoring)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
     parser.add_argument("--copies", type=int, default=10, help="of the set, for speed")

@@ -24,7 +24,8 @@ class Numbering:
         own = next((lattice.symbols for lattice in lattices if lattice.symbols), None)
         if own is None:
             return lattices
-        ids = {word: self._id(word) for word in own.words()}
+        words = (str(own.get_word(number)) for number in range(len(own)))
+        ids = {word: self._id(word) for word in words}
         new, symbols = np.fromiter(ids.values(), np.int32), SymbolTable(ids)
         return [dataclasses.replace(lat, word=new[lat.word], symbols=symbols) for lat in lattices]
 

@@ -114,6 +114,7 @@ def test_a_wrong_blank_leaves_no_output(tmp_path):
         ("--lm-weight=1", "needs a model"),
         ("--frame-shift=20", "in seconds"),
         ("--lattices=ark:-", "--write-symbol-table"),
+        ("--word-symbol-table=words.txt", "--write-symbol-table"),
         ("--ctm=tokens.txt", "also an input"),
     ],
 )

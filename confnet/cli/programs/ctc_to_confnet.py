@@ -45,6 +45,8 @@ def run(args: Arguments) -> int:
 
     posteriors, confnets = args.positional
     table = args.write_symbol_table or _beside(args.lattices)
+    if args.word_symbol_table and not table:
+        raise ConfnetError("new words are added to the symbol table, so give --write-symbol-table")
     outputs: list[tuple[str, Kind]] = [
         (confnets, "networks"),
         (args.transcripts, "transcripts"),
@@ -52,7 +54,7 @@ def run(args: Arguments) -> int:
         (args.lattices, "lattices"),
         (table, "a symbol table"),
     ]
-    common.check_paths(args, [posteriors, args.tokens, *filter(None, [args.lm])], outputs)
+    common.check_paths(args, [posteriors], outputs)
     tokens = read_tokens(args.tokens, args.encoding)
     decoder = Decoder(
         tokens, read_arpa(args.lm, encoding=args.encoding) if args.lm else None, options
@@ -60,7 +62,7 @@ def run(args: Arguments) -> int:
     aligner = Aligner(dataclasses.replace(common.align_options(args), word_ins_penalty=0.0))
     numbering = Numbering(as_symbols(args.word_symbol_table or None, args.encoding))
     batches: Iterable[list[Lattice]] = _lattices(args, decoder, aligner)
-    if table or args.word_symbol_table:
+    if table:
         batches = map(numbering.renumber, batches)
 
     with contextlib.ExitStack() as stack:
