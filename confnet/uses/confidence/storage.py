@@ -22,6 +22,7 @@ import numpy as np
 from confnet.core.arrays import F64
 from confnet.core.errors import ConfnetError
 from confnet.io import text
+from confnet.io.json_values import check_depth
 from confnet.io.output import Output
 from confnet.io.source import Source
 from confnet.io.specifiers import Location
@@ -61,6 +62,7 @@ def read_calibration(location: Location) -> Calibration:
     name = os.fspath(location)
     with Source(location) as source:
         content = "\n".join(line for _, block in text.blocks(source) for line in block)
+    check_depth(content.encode(errors="replace"), name)
     foreign = f"{name} is not a model from confnet-calibrate"
     try:
         record = json.loads(content)
