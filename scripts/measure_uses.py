@@ -1,6 +1,6 @@
-"""The figures of docs/confidence.md, docs/combination.md and docs/search.md.
+"""The figures of docs/results.md on confidences, Whisper's beams, combination and search.
 
-Usage: CONFNET_DATA=... python scripts/measure_uses.py [confidence] [combination] [search]
+Usage: CONFNET_DATA=... python scripts/measure_uses.py [confidence] [whisper] [combination] [search]
 
 Comparisons with SCTK and Kaldi need their programs on PATH, and are left out otherwise.
 """
@@ -28,7 +28,7 @@ import confnet
 from confnet import ConfusionNetwork
 from confnet.cli.confidences import ConfidenceWriter
 from confnet.core.symbols import MARKS
-from confnet.evaluate import count_errors
+from confnet.evaluate import count_errors, error_rate
 from confnet.evaluate.confidence import confidence_quality, correct_words
 from confnet.evaluate.folds import speaker_folds
 from confnet.io.output import Output
@@ -140,6 +140,33 @@ def confidence(folder: Path) -> None:
             report_ctm(f"{system}: posteriors, {digits} digits", ctm, folder)
             write_ctm(ctm, nets, [models[held] for held in fold], digits)
             report_ctm(f"{system}: calibrated, {digits} digits", ctm, folder)
+
+
+def whisper(_: Path) -> None:
+    """Five beams of whisper-tiny. Every figure is scored without case and punctuation."""
+    lists = list(confnet.read_lattices(DATA / "whisper/beams.jsonl"))
+    said = {lattice.key: references()[lattice.key] for lattice in lists}
+    top = error_rate(said, {t.key: confnet.best_path(t) for t in lists}, normalize_words=True)
+    least = confnet.evaluate.oracle(lists, said, normalize_words=True)
+    print(f"{len(lists)} utterances: top beam {top}; best of the beams {least.wer:.2f}")
+    for normalize in (False, True):
+        nets = [confnet.align(lattice, normalize_words=normalize) for lattice in lists]
+        heard, fold = consensus(nets), folds_of(list(said))
+        print(f"normalize_words={normalize}: {error_rate(said, heard, normalize_words=True)}")
+        right = np.concatenate(
+            [correct_words(said[k], heard[k], normalize_words=True) for k in said]
+        )
+        models = [
+            fit_calibration(itertools.compress(nets, fold != held), said, normalize_words=True)
+            for held in range(fold.max() + 1)
+        ]
+        raw = np.concatenate([word_confidences(network).confidence for network in nets])
+        pairs = zip(nets, fold, strict=True)
+        fitted = [word_confidences(n, calibration=models[held]).confidence for n, held in pairs]
+        sure = raw > 0.999
+        print(f"  posteriors: {confidence_quality(raw, right)}")
+        print(f"  calibrated: {confidence_quality(np.concatenate(fitted), right)}")
+        print(f"  at 1: {sure.mean():.0%} of all words, {sure[~right].mean():.0%} of the wrong")
 
 
 def consensus(nets: Sequence[ConfusionNetwork], deletion_weight: float = 1.0) -> Transcripts:
@@ -275,7 +302,7 @@ def search(_: Path) -> None:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (confidence, combination, search)}
+    parts = {part.__name__: part for part in (confidence, whisper, combination, search)}
     if not WORDS.exists() or set(sys.argv[1:]) - set(parts):
         print(__doc__, file=sys.stderr)
         return 1

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from confnet.core.arrays import F64, Bool
 from confnet.core.errors import ConfnetError
-from confnet.evaluate.errors import Words, edit_operations, numbered
+from confnet.evaluate.errors import Words, numbered
 from confnet.matching.banded import band_around, cheapest_alignment
+from confnet.matching.edits import rough_edits
 from confnet.matching.rule import RuleKeywords, WordRule
 from confnet.matching.words import checked
 
@@ -68,7 +69,7 @@ def correct_under(rule: WordRule, reference: Words, hypothesis: Words) -> Bool:
 def _correct_keys(reference: Words, hypothesis: Words) -> Bool:
     said, heard = (np.array([-1, *words]) for words in numbered(reference, hypothesis))
     sizes = len(reference), len(hypothesis)
-    band = band_around(edit_operations(reference, hypothesis), *sizes, _REACH)
+    band = band_around(rough_edits(said[1:].tolist(), heard[1:].tolist()), *sizes, _REACH)
     row, column = band.cells()
     cost = _SUBSTITUTION * (said[row] != heard[column])
     i, j = cheapest_alignment(band, cost, np.full(sizes[0], _GAP), np.full(sizes[1], _GAP))

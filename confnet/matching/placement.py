@@ -11,7 +11,7 @@ from confnet.core.arrays import F64, I32, I64
 from confnet.core.network import ConfusionNetwork, slot_of_entries
 from confnet.core.symbols import Word
 from confnet.matching.banded import Band, band_around, band_between
-from confnet.matching.edits import edits_between
+from confnet.matching.edits import rough_edits
 from confnet.matching.relabel import classes, pooled_posteriors
 from confnet.matching.rule import DEFAULT, WordRule
 from confnet.matching.slot_costs import Costs, cheapest_placement
@@ -84,6 +84,6 @@ def _band(costs: Costs, words: I32) -> Band:
         return Band(np.zeros(rows, np.int64), np.arange(rows + 1) * (columns + 1))
     tops = costs.word[costs.first[:-1]]
     heard = tops[tops != 0].tolist()
-    near = band_around(edits_between(heard, words.tolist()), len(heard), columns, _REACH)
+    near = band_around(rough_edits(heard, words.tolist()), len(heard), columns, _REACH)
     row = np.append(0, np.cumsum(tops != 0))
     return band_between(near.low[row], (near.low + np.diff(near.first) - 1)[row], columns)

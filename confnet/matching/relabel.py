@@ -71,8 +71,9 @@ def classes(graph: Worded, rule: WordRule, words: Sequence[Word] | I32 = ()) -> 
         i and lowest.setdefault(key(str(word)), i)
         for i, word in zip(ids.tolist(), spell(ids, graph.symbols), strict=True)
     ]
-    given = [lowest.get(key(word)) or -1 for word in transcript_of(graph, words)]
-    return np.array(own, np.int32)[place], np.array(given, np.int32)
+    text = transcript_of(graph, words)
+    given = {word: lowest.get(key(word)) or -1 for word in set(text)}
+    return np.array(own, np.int32)[place], np.array([*map(given.get, text)], np.int32)
 
 
 def comparable(

@@ -6,8 +6,8 @@ import numpy as np
 
 from confnet.core.arrays import F64, I64, ranges
 from confnet.core.network import ConfusionNetwork, slot_of_entries, slot_spans, slot_sums
-from confnet.evaluate.errors import edit_operations
 from confnet.matching.banded import Band, band_around, band_between, cheapest_alignment
+from confnet.matching.edits import rough_edits
 
 # A table with more cells is cut to a band: of seconds, or without times, of slots.
 _WHOLE_TABLE, _REACH_SECONDS, _REACH_SLOTS = 1 << 18, 10.0, 200
@@ -37,7 +37,7 @@ def _band(a: ConfusionNetwork, b: ConfusionNetwork, middle_a: F64, middle_b: F64
     if rows * columns <= _WHOLE_TABLE:
         return band_between(np.zeros(rows + 1, np.int64), np.full(rows + 1, columns), columns)
     if (middle_a > 0).mean() < 0.9 or (middle_b > 0).mean() < 0.9:
-        edits = edit_operations(a.word[a.first[:-1]].tolist(), b.word[b.first[:-1]].tolist())
+        edits = rough_edits(a.word[a.first[:-1]].tolist(), b.word[b.first[:-1]].tolist())
         return band_around(edits, rows, columns, _REACH_SLOTS)
     times_a, times_b = (np.fmax.accumulate(np.append(0.0, m)) for m in (middle_a, middle_b))
     low = np.searchsorted(times_b, times_a - _REACH_SECONDS) - 1

@@ -92,7 +92,10 @@ def walk(
         for leader in reader.rest():
             group = [None] * number + [leader, *(r.take(leader) for r in readers[number + 1 :])]
             present = [network for network in group if network is not None]
-            sided = next((network for network in present if network.channel is not None), leader)
+            sided = leader
+            if leader.channel is None:  # A CTM's name for it counts, unless it tells nothing new.
+                told = (n for n in present if n.channel and (n.file, n.channel) != (n.key, "1"))
+                sided = next(told, leader)
             key = leader.key if leader.channel is None else max((n.key for n in present), key=len)
             if key in given:  # Another channel of the file has its bare name.
                 key = f"{sided.file}-{sided.channel}"

@@ -1,0 +1,262 @@
+"""How each program's memory grows with the corpus, and its time with a recording's length.
+
+Usage: CONFNET_DATA=... python scripts/scaling.py [--hours=130] [--minutes=200] [PROGRAM...]
+
+The inputs are copies of the neural system's lattices, which are sparse, and so cheap to decode.
+Each check compares the given size with a tenth of it; a size of 0 skips the check. PROGRAM picks
+the rows whose names contain it. The exit status is 1 if a check fails.
+"""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import dataclasses
+import functools
+import gc
+import importlib
+import io
+import itertools
+import os
+import random
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+import confnet
+from confnet import Lattice
+from confnet.core.arcs import Arcs
+from confnet.formats.kaldi.tables import kaldi_io
+
+DATA = Path(os.environ.get("CONFNET_DATA", "")).absolute() / "librispeech"
+SET_HOURS, FRAME_SHIFT, KEYWORDS = 1.29, 0.02, 5000
+LATTICES = "--acoustic-scale=0.1 --frame-shift=0.02 --word-symbol-table={i}/../words.txt"
+# Each row's name starts with its program. Inputs are in {i}, and outputs go to {o}.
+ROWS = {
+    "lattice-to-confnet": LATTICES + " --ctm={o}/ctm ark:{i}/lat.ark {o}/nets.jsonl",
+    "lattice-consensus-decode": LATTICES + " ark:{i}/lat.ark {o}/hyp",
+    "lattice-consensus-ctm": LATTICES + " ark:{i}/lat.ark {o}/ctm",
+    "lattice-prune-consensus": LATTICES + " ark:{i}/lat.ark ark:{o}/lat.ark",
+    "lattice-rescore": LATTICES + " --lm={lang}/lm.arpa.gz ark:{i}/lat.ark ark:{o}/lat.ark",
+    "nbest-center-decode": LATTICES + " --n=10 ark:{i}/lat.ark {o}/hyp",
+    "ctc-to-confnet": "--tokens={data}/ctc/vocab.json scp:{i}/ctc.scp {o}/nets.jsonl",
+    "confnet-score": LATTICES.partition(" ")[2]
+    + " --min-lmwt=9 --max-lmwt=10 --word-ins-penalty=0 ark:{i}/lat.ark {i}/text {o}/scores",
+    "confnet-copy": "{i}/nets.jsonl {o}/nets.jsonl",
+    "confnet-to-ctm": "{i}/nets.jsonl {o}/ctm",
+    "confnet-to-ctm --text": "--text={i}/text {i}/nets.jsonl {o}/ctm",
+    "confnet-calibrate": "--folds=0 {i}/nets.jsonl {i}/spoiled {o}/model.json",
+    "confnet-search": "{i}/nets.jsonl {i}/../keywords {o}/hits",
+    "confnet-combine": "{i}/nets.jsonl {i}/other.ctm {o}/nets.jsonl",
+    "confnet-combine --references": "--references={i}/text {i}/nets.jsonl {i}/other.ctm {o}/nets.jsonl",
+    "confnet-report": "--references={i}/text {i}/nets.jsonl {o}/page.html",
+}
+# Every key ends in this, so that a copy of a file needs only its bytes replaced.
+MARK = "-copy000"
+# A child's peak memory starts at its parent's, so a small process goes between.
+LAUNCHER = """import os, sys
+_, status, used = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(used.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+sys.exit(status != 0)"""
+
+
+class RunError(Exception):
+    """A program failed."""
+
+
+class Inputs:
+    """Builds each folder of inputs under `root`, when it is first wanted."""
+
+    def __init__(self, root: Path) -> None:
+        self.root, self._text = root, confnet.read_transcripts(DATA / "data/dev/text")
+        self._posteriors = np.load(DATA / "ctc/dev.npz")
+        lists = self._text.values()
+        words = {word for said in lists for word in said}
+        pairs = {" ".join(pair) for said in lists for pair in itertools.pairwise(said)}
+        phrases = sorted(words) + random.Random(0).sample(sorted(pairs), KEYWORDS - len(words))
+        (root / "keywords").write_text("".join(f"K{i}\t{p}\n" for i, p in enumerate(phrases)))
+        # A large table would make start-up, and the noise in it, outweigh the work on 20 minutes.
+        table = confnet.read_symbols(DATA / "lang/words.txt")
+        sets = (confnet.read_lattices(DATA / "neural" / name) for name in ("decode_dev", "long"))
+        used = np.unique(np.concatenate([lattice.word for lattice in itertools.chain(*sets)]))
+        (root / "words.txt").write_text(
+            "".join(f"{table.get_word(i)} {i}\n" for i in used.tolist())
+        )
+        self.corpus, self.recording = map(functools.cache, (self._corpus, self._recording))
+
+    def _corpus(self, copies: float) -> Path:
+        """The whole set so many times over, or a part of it."""
+        if copies <= 1:
+            lattices = list(confnet.read_lattices(DATA / "neural/decode_dev"))
+            lattices = lattices[: max(round(copies * len(lattices)), 1)]
+            matrices = [self._posteriors[lattice.key] for lattice in lattices]
+            return self._write(
+                f"x{copies}", lattices, [self._text[t.key] for t in lattices], matrices
+            )
+        (folder := self.root / f"x{copies}").mkdir()
+        for name in ("lat.ark", "nets.jsonl", "other.ctm", "text", "spoiled", "ctc.scp"):
+            once = (self.corpus(1) / name).read_bytes()
+            with (folder / name).open("wb") as file:
+                for copy in range(round(copies)):
+                    file.write(once.replace(MARK.encode(), f"{MARK[:-3]}{copy:03}".encode()))
+        return folder
+
+    def _recording(self, minutes: float) -> Path:
+        """One lattice: the set's own of 2 or 20 minutes, so many times in a row."""
+        short, long = sorted(confnet.read_lattices(DATA / "neural/long"), key=lambda t: t.num_arcs)
+        piece, times = (long, round(minutes / 20)) if minutes >= 20 else (short, round(minutes / 2))
+        words = confnet.read_transcripts(DATA / "neural/long/text")[piece.key]
+        speech = np.concatenate([self._posteriors[key] for key in self._text])
+        matrix = np.resize(speech, (round(minutes * 60 / FRAME_SHIFT), speech.shape[1]))
+        return self._write(f"m{minutes}", [_chained(piece, times)], [words * times], [matrix])
+
+    def _write(
+        self, name: str, lattices: list[Lattice], texts: list[list[str]], matrices: list[np.ndarray]
+    ) -> Path:
+        (folder := self.root / name).mkdir()
+        for lattice in lattices:
+            lattice.key += MARK
+            lattice.transition_ids = np.ones(lattice.frames.sum(), np.int32)  # They keep the times.
+        confnet.write_lattices(lattices, f"ark:{folder}/lat.ark")
+        # Calibration adds trees from 300 wrong words on. With these, it does so at every size.
+        spoiled = [[word if i % 10 else "?" for i, word in enumerate(said)] for said in texts]
+        for file, lists in (("text", texts), ("spoiled", spoiled)):
+            lines = (f"{t.key} {' '.join(said)}\n" for t, said in zip(lattices, lists, strict=True))
+            (folder / file).write_text("".join(lines))
+        with (folder / "ctc.ark").open("wb") as archive, (folder / "ctc.scp").open("w") as script:
+            for lattice, matrix in zip(lattices, matrices, strict=True):
+                script.write(f"{lattice.key} {archive.name}:{archive.tell()}\n")
+                kaldi_io().write_mat(archive, matrix.astype(np.float32))
+        source = f"{LATTICES} ark:{{i}}/lat.ark"
+        cpu_seconds("lattice-to-confnet", source + " {i}/nets.jsonl", folder)
+        other = "--ctm={i}/other.ctm " + source.replace("0.1", "0.3") + " /dev/null"
+        cpu_seconds("lattice-to-confnet", other, folder)
+        return folder
+
+
+def _chained(lattice: Lattice, times: int) -> Lattice:
+    parts = []
+    for copy in range(times):
+        shift = copy * lattice.num_states
+        onward = shift + lattice.num_states + lattice.start if copy + 1 < times else -1
+        target = np.where(lattice.target < 0, onward, lattice.target + shift).astype(np.int32)
+        parts.append(lattice.arrays()._replace(source=lattice.source + shift, target=target))
+    arcs = Arcs.joined(parts)._asdict()
+    return dataclasses.replace(lattice, **arcs, num_states=times * lattice.num_states)
+
+
+def _arguments(template: str, inputs: Path) -> list[str]:
+    shutil.rmtree(out := inputs.parent / "out", ignore_errors=True)
+    out.mkdir()
+    return [
+        word.format(i=inputs, o=out, data=DATA, lang=DATA / "lang") for word in template.split()
+    ]
+
+
+def peak_megabytes(program: str, template: str, inputs: Path) -> float:
+    command = [sys.executable, "-m", "confnet", program, *_arguments(template, inputs)]
+    launch = [sys.executable, "-S", "-c", LAUNCHER, *command]
+    done = subprocess.run(launch, capture_output=True, text=True)
+    if done.returncode:
+        raise RunError(done.stderr)
+    return float(done.stdout.split()[-1])
+
+
+def cpu_seconds(program: str, template: str, inputs: Path) -> float:
+    """Within this process, where imports and kernels load only once."""
+    main = importlib.import_module(f"confnet.cli.programs.{program.replace('-', '_')}").main
+    arguments, log = _arguments(template, inputs), io.StringIO()
+    screen = os.dup(1)
+    with contextlib.redirect_stderr(log), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+        began = time.process_time()
+        status = main(arguments)
+        spent = time.process_time() - began
+        os.dup2(screen, 1)
+        os.close(screen)
+    if status:
+        raise RunError(log.getvalue())
+    return spent
+
+
+def working_seconds(program: str, template: str, inputs: Inputs, minutes: float) -> float:
+    """The time for a recording, less that for the smallest input that the program takes."""
+
+    def least(folder: Path) -> float:
+        times = [cpu_seconds(program, template, folder)]
+        while len(times) < 15 and sum(times) < 3:
+            times.append(cpu_seconds(program, template, folder))
+        return min(times)
+
+    smallest = inputs.corpus(0.01 if program == "confnet-calibrate" else 0)
+    cpu_seconds(program, template, smallest)
+    return least(inputs.recording(minutes)) - least(smallest)
+
+
+def check(
+    title: str,
+    rows: Sequence[str],
+    size: float,
+    limit: float,
+    measure: Callable[[str, float], float],
+) -> bool:
+    """Print a table of `measure` at a tenth of `size` and at `size`. Whether all are in `limit`."""
+    if not rows or not size:
+        return True
+    print(f"\n{title}, from {size / 10:g} to {size:g}: at most {limit:g} times", flush=True)
+    passed = True
+    for row in rows:
+        began = time.monotonic()
+        try:
+            small, large = measure(row, size / 10), measure(row, size)
+            ratio = large / max(small, 1e-3)
+            figures, good = f"{small:9.3f}{large:10.3f}{ratio:7.2f}", ratio <= limit
+        except RunError as error:
+            figures, good = str(error).strip().rpartition("\n")[2], False
+        passed &= good
+        took = time.monotonic() - began
+        print(f"  {row:<30}{figures}  {'ok' if good else 'FAILED'}  ({took:.0f} s)", flush=True)
+    return passed
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("--hours", type=float, default=130)
+    parser.add_argument("--minutes", type=float, default=200)
+    parser.add_argument("programs", nargs="*", metavar="PROGRAM")
+    args = parser.parse_args()
+    rows = [row for row in ROWS if any(name in row for name in args.programs or [""])]
+    if not rows or not DATA.is_dir() or 0 < args.minutes < 20 or args.hours > 1280:
+        parser.error("set CONFNET_DATA, name a program, and give 20 minutes to 1280 hours")
+    gc.set_threshold(100_000)  # As the programs do.
+    with tempfile.TemporaryDirectory() as root:
+        inputs = Inputs(Path(root))
+
+        @functools.cache
+        def memory(row: str, hours: float) -> float:
+            copies = round(hours / SET_HOURS) or hours / SET_HOURS
+            return peak_megabytes(row.split()[0], ROWS[row], inputs.corpus(copies))
+
+        def seconds(row: str, minutes: float) -> float:
+            return working_seconds(row.split()[0], ROWS[row], inputs, minutes)
+
+        streaming = [row for row in rows if "search" in row or "combine" in row]
+        flat = [row for row in rows if row != "confnet-report"]
+        results = [
+            check("Peak MB by hours", streaming, min(args.hours, 13), 1.5, memory),
+            check("Peak MB by hours", flat, args.hours, 1.3, memory),
+            check("CPU seconds less start-up, by minutes", rows, args.minutes, 12, seconds),
+        ]
+    return 0 if all(results) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
