@@ -2,12 +2,12 @@
 
 Importing numba and loading its cache takes longer than decoding an hour of
 speech. So each kernel is compiled once to a self-contained object file, which
-later processes map with llvmlite and call through ctypes, without the GIL.
+later processes map into memory and call through ctypes, without the GIL.
 
 Three decorators mark compiled code, all of it ordinary nopython numba:
 
 ``@kernel``  is called from Python. Its annotations are its signature: ``int``,
-             ``float``, ``bool``, one-dimensional arrays from `confnet.arrays`,
+             ``float``, ``bool``, one-dimensional arrays from `confnet.core.arrays`,
              and tuples or named tuples of those.
 ``@jit``     is called from compiled code.
 ``@leaf``    is a ``@jit`` that neither creates nor returns an array. It counts

@@ -10,37 +10,23 @@ from typing import Any
 
 import numpy as np
 
-from confnet.core.errors import ConfnetError
-from confnet.native import cache
-from confnet.native.signature import ARRAY_CELLS, ENTRY, Shape, signature, target_machine
+from confnet.native import cache, linker
+from confnet.native.signature import ARRAY_CELLS, Shape, signature
 
 _log = logging.getLogger(__name__)
-_engines: list[Any] = []  # The code lives as long as its engine does.
 _free = ctypes.PyDLL(None).free
 _free.argtypes, _free.restype = [ctypes.c_void_p], None
 
 
 def load(function: Callable[..., Any]) -> Callable[..., Any]:
     """The compiled form of a kernel."""
-    import llvmlite.binding as llvm
-
-    try:
-        llvm.check_jit_execution()
-    except OSError:
-        raise ConfnetError(
-            "this system does not let programs make memory executable, which confnet's kernels"
-            " need; look for SELinux's deny_execmem, systemd's MemoryDenyWriteExecute, or PaX"
-        ) from None
     try:
         (code,) = cache.object_code([function])
     except cache.BuildError as error:
+        linker.check_executable_memory()
         _log.warning("Cannot keep compiled kernels (%s); compiling for this run only.", error)
         return load_with_numba(function)
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-    engine.finalize_object()
-    _engines.append(engine)
-    return _caller(function, engine.get_function_address(ENTRY))
+    return _caller(function, linker.link(code))
 
 
 def load_with_numba(function: Callable[..., Any]) -> Callable[..., Any]:

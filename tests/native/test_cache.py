@@ -1,6 +1,7 @@
 """The cache, tried on a copy of the loader and one tiny kernel, so that compiling is quick."""
 
 import os
+import platform
 import shutil
 import subprocess
 import sys
@@ -11,12 +12,12 @@ import pytest
 import confnet
 from confnet.alignment import batch
 from confnet.alignment.aligner import Aligner
-from confnet.native import cache, loader
+from confnet.native import cache, linker, loader
 from tests.support import LEXICON, ROOT, random_lattice
 
 KERNEL = """
 import numpy as np
-from confnet.arrays import F64
+from confnet.core.arrays import F64
 from confnet.native import kernel
 
 FACTOR = 2.0
@@ -154,6 +155,18 @@ def test_plain_numba_aligns_alike_if_no_object_file_can_be_made(
     assert "a newer numba" in caplog.text
     for ours, theirs in zip([*found[:-1], *found[-1]], [*wanted[:-1], *wanted[-1]], strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-9)
+
+
+@pytest.mark.skipif(
+    (sys.platform, platform.machine()) != ("linux", "x86_64"), reason="only LLVM links code here"
+)
+def test_both_linkers_give_the_same_kernel(sample_lattices):
+    inputs = Aligner(confnet.AlignOptions(acoustic_scale=1 / 16)).inputs(sample_lattices)
+    function = batch.align_batch.__wrapped__
+    (code,) = cache.object_code([function])
+    addresses = linker.link_directly(code), linker.link_with_llvm(code)
+    assert all(addresses)
+    np.testing.assert_equal(*(loader._caller(function, at)(*inputs) for at in addresses))
 
 
 @pytest.mark.skipif(not os.path.exists("/proc/self/statm"), reason="needs Linux's /proc")
