@@ -79,6 +79,10 @@ _FOREIGN = (
         "decipher", "an N-best list with backtraces (NBestList2.0)", rb"\s*NBestList2\.0",
         advice="convert it with SRILM's nbest2-to-nbest1",
     ),
+    Format(
+        "pfsg", "a lattice in SRILM's PFSG", rb"\s*name \S+\s+nodes \d",
+        advice="convert it with lattice-tool -write-htk",
+    ),
     Format("arpa", "an ARPA language model", rb"\s*\\data\\\s"),
     Format(
         "subtitles", "subtitles", rb"\s*(WEBVTT|(\d+\s+)?\[?\d+:[\d:.,]+ --> )",

@@ -20,8 +20,9 @@ import os
 from confnet.core.errors import ConfnetError
 from confnet.core.lexicon import Lexicon
 from confnet.core.symbols import without_variant
+from confnet.io.source import Source
 from confnet.io.specifiers import Location
-from confnet.io.text import read_rows
+from confnet.io.text import fields, lines
 
 _POSITIONS = ("_B", "_I", "_E", "_S")
 
@@ -29,7 +30,8 @@ _POSITIONS = ("_B", "_I", "_E", "_S")
 def read_lexicon(location: Location, *, encoding: str = "utf-8") -> Lexicon:
     """Read lexicon.txt, lexiconp.txt or align_lexicon.txt."""
     name = os.fspath(location)
-    rows = [(n, row) for n, row in read_rows(location, encoding) if not row[0].startswith(";;;")]
+    with Source(location, encoding=encoding) as source:
+        rows = [(n, fields(line)) for n, line in lines(source) if not line.startswith(";;;")]
     if not rows:
         raise ConfnetError(f"{name}: the lexicon is empty")
     sample = [row for _, row in rows[:: len(rows) // 200 + 1] if len(row) > 1]

@@ -89,7 +89,7 @@ def _part_of(value: json_values.Value) -> tuple[str, str | None, int] | None:
         return None
     if "word" in item:
         return "words", None, value.array
-    if "text" in item and item.keys() >= {"start", "end"}:
+    if item.keys() & {"text", "words"} and item.keys() >= {"start", "end"}:
         return "segments", _key(item), value.array
     if "text" in item and item.keys() & _SCORES and (value.array or _key(item)):
         # In an array, hypotheses may be numbered.
