@@ -160,15 +160,15 @@ FORMATS = (
         extensions=(".txt",),
     ),
     Format(
+        "k2", "an FSA as k2 prints it", "openfst.k2:recognise",
+        lattices="openfst.k2:read", networks=CHAINS, in_folders=(),
+    ),
+    Format(
         "ctm", "a CTM", "words.ctm:recognise",
         networks="words.ctm:read", network_writer="words.ctm:writer", extensions=(".ctm",),
         like_transcripts=True,
     ),
     Format("trn", "transcripts in sclite's trn form", "words.trn:recognise", like_transcripts=True),
-    Format(
-        "k2", "an FSA as k2 prints it", "openfst.k2:recognise",
-        lattices="openfst.k2:read", networks=CHAINS, in_folders=(),
-    ),
     Format(
         "srilm", "SRILM's N-best list", "nbest.srilm_lists:recognise",
         lattices="nbest.srilm_lists:read", in_folders=(),

@@ -34,6 +34,8 @@ def read_lexicon(location: Location, *, encoding: str = "utf-8") -> Lexicon:
         rows = [(n, fields(line)) for n, line in lines(source) if not line.startswith(";;;")]
     if not rows:
         raise ConfnetError(f"{name}: the lexicon is empty")
+    if all(len(row) == 1 for _, row in rows):
+        raise ConfnetError(f"{name}: this is no lexicon: none of its lines has a word and phones")
     sample = [row for _, row in rows[:: len(rows) // 200 + 1] if len(row) > 1]
     if len(sample) > 1 and all(len(row) == 2 and row[1].isdigit() for row in sample):
         raise ConfnetError(f"{name}: this looks like a symbol table, not a lexicon")

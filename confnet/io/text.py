@@ -17,6 +17,7 @@ from confnet.io.specifiers import Location
 
 # So many blank bytes in a row are only counted.
 _SKIPPED = 1 << 16
+_TOO_LONG = f"longer than the limit of {limits.MAX_LINE_BYTES:,} bytes"
 TOO_BLANK = f"the blank lines here run past the limit of {limits.MAX_LINE_BYTES:,} bytes"
 
 
@@ -40,10 +41,7 @@ def blocks(
         # A carriage return at the very end may be half of a line ending.
         size = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
         if size == 0 and len(data) > limits.MAX_LINE_BYTES:
-            raise ConfnetError(
-                f"{source.name}, line {number}: "
-                f"longer than the limit of {limits.MAX_LINE_BYTES:,} bytes"
-            )
+            raise ConfnetError(f"{source.name}, line {number}: {_TOO_LONG}")
         if size == 0 and (more := source.more()):
             continue
         data = data[: size or None]
@@ -127,6 +125,9 @@ def decode_key(key: bytes, encoding: str) -> str:
 
 
 def unknown_format(source: Source, wanted: str, hint: str = "") -> ConfnetError:
+    while not re.search(rb"[\r\n]", source.view().data) and source.more():
+        if len(source.view()) > limits.MAX_LINE_BYTES:
+            return ConfnetError(f"{source.name}, line 1: {_TOO_LONG}")
     if source.at_end:
         source.more()  # A failed pipe or a damaged gzip stream is the deeper cause.
     head = source.view()[: 1 << 16].tobytes()

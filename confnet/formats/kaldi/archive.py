@@ -11,6 +11,7 @@ import numpy as np
 from confnet.core.arrays import I64, U8
 from confnet.core.errors import ConfnetError
 from confnet.core.lattice import Lattice
+from confnet.core.limits import MAX_LINE_BYTES
 from confnet.formats.head import REAL, Head
 from confnet.formats.kaldi import parsed
 from confnet.formats.kaldi.binary_parser import (
@@ -25,9 +26,10 @@ from confnet.formats.reading import ReadOptions, key_of, set_words
 from confnet.formats.spelling import not_an_id
 from confnet.io import scan
 from confnet.io.source import Source
-from confnet.io.text import decode_key, excerpt, undecodable
+from confnet.io.text import TOO_BLANK, decode_key, excerpt, undecodable
 
 _KEY = re.compile(rb"\s*(\S*)\s?(.?)", re.DOTALL)
+_FILLED, _BLANK_RUN = re.compile(rb"\S"), 1 << 16
 _attached_symbols = functools.lru_cache(maxsize=2)(read_attached_symbols)
 
 
@@ -74,10 +76,16 @@ def read(source: Source, options: ReadOptions, key: str | None = None) -> Iterat
 
     Given a `key`, the source holds one lattice that has none of its own.
     """
-    keyed, line = key is None, 1
+    keyed, line, blank = key is None, 1, 0
     worded = None if options.labels is None else options.labels == "words"
     while True:
         data = source.view()
+        if len(data) > _BLANK_RUN and not _FILLED.search(data.data):  # Spare the kernel its room.
+            if (blank := blank + len(data)) > MAX_LINE_BYTES:
+                raise ConfnetError(f"{source.name}, line {line}: {TOO_BLANK}")
+            line += int(np.count_nonzero(data == scan.NEWLINE))
+            source.consume(len(data))
+            data = source.view()
         next_key, binary = _look_ahead(data) if keyed else (key, data[:1].tolist() == [FIRST_BYTE])
         labels, lines, fault = None, 0, 0
         if binary:
@@ -94,7 +102,7 @@ def read(source: Source, options: ReadOptions, key: str | None = None) -> Iterat
                 labels=labels, worded=bool(worded),
             )  # fmt: skip
             source.consume(used)
-            line += lines
+            line, blank = line + lines, 0
             yield lattices
             if not keyed:
                 return

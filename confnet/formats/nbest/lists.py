@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sized
 from typing import NamedTuple
 
 from confnet.core import paths
@@ -13,6 +13,8 @@ from confnet.core.lattice import Lattice
 from confnet.formats.reading import ReadOptions, look_ahead
 from confnet.formats.spelling import Spelling
 from confnet.io.source import Source
+
+MAX_HYPOTHESES = 500_000
 
 
 class NbestList(NamedTuple):
@@ -23,6 +25,11 @@ class NbestList(NamedTuple):
     paths: list[list[str]]
     scores: list[float]
     times: list[list[float]] | None = None
+
+
+def check_length(paths: Sized, place: str) -> None:
+    if len(paths) > MAX_HYPOTHESES:
+        raise ConfnetError(f"{place}: the list is over the limit of {MAX_HYPOTHESES:,} hypotheses")
 
 
 def labels_of(listed: NbestList) -> Iterator[str]:

@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from confnet.core.errors import ConfnetError
 from confnet.core.lattice import Lattice
 from confnet.formats.head import Head, is_real
-from confnet.formats.nbest.lists import NbestList, list_lattice
+from confnet.formats.nbest.lists import NbestList, check_length, list_lattice
 from confnet.formats.reading import ReadOptions, key_of
 from confnet.formats.spelling import Spelling
 from confnet.io import text
@@ -65,6 +65,7 @@ def read(source: Source, options: ReadOptions, key: str | None) -> Iterator[list
         acoustic.append(-unit * scores[0])
         graph.append(-unit * scores[1])
         listed.paths.append(words)
+        check_length(graph, source.name)
     if not graph:
         yield [Lattice.unusable(listed.key, "")]
     else:

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from confnet.core.errors import ConfnetError
 from confnet.core.lattice import Lattice
 from confnet.formats.head import Head, is_real
-from confnet.formats.nbest.lists import NbestList, labels_of, scored_lattices
+from confnet.formats.nbest.lists import NbestList, check_length, labels_of, scored_lattices
 from confnet.formats.reading import ReadOptions, look_ahead
 from confnet.formats.spelling import Spelling
 from confnet.io import text
@@ -64,6 +64,7 @@ def _lists(source: Source) -> Iterator[NbestList]:
                 )
             scores.append(score)
             paths.append(" ".join(row[2:]).split())  # This is free text, with any kind of space.
+            check_length(paths, places[0])
         seen.add(key)
         yield NbestList(key, places[0], paths, scores)
 
