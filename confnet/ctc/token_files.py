@@ -18,6 +18,7 @@ from typing import Any
 
 from confnet.core.errors import ConfnetError
 from confnet.io import text
+from confnet.io.json_values import TOO_DEEP, check_depth
 from confnet.io.source import Source
 from confnet.io.specifiers import Location
 
@@ -32,6 +33,8 @@ def read_tokens(location: Location, encoding: str = "utf-8") -> list[str]:
     name, whole = source.name, "\n".join(lines).rstrip("\x1a")
     if whole.startswith("version https://git-lfs"):
         raise ConfnetError(f"{name}: this is a Git LFS pointer, not the tokens; run git lfs pull")
+    if re.match(r'\s*[\[{]\s*[\[{"]', whole):
+        check_depth(whole.encode(errors="replace"), name)
     if not re.match(r'\s*(\{\s*["}]|\[\s*("|\]\s*$))', whole):
         return _from_lines(whole.split("\n"), name)
     found = _json(whole, name)
@@ -63,6 +66,8 @@ def listed(tokens: Iterable[str] | Mapping[str, int], name: str) -> list[str]:
 def _json(whole: str, name: str) -> Any:
     try:
         return json.loads(whole)
+    except RecursionError:
+        raise ConfnetError(f"{name}: {TOO_DEEP}") from None
     except json.JSONDecodeError as error:
         raise ConfnetError(f"{name}, line {error.lineno}: bad JSON: {error.msg}") from None
 
