@@ -32,13 +32,14 @@ from confnet.io import text
 from confnet.io.script import read_table
 from confnet.io.source import Source
 from confnet.io.specifiers import Location, files_of, parse_specifier
+from confnet.io.zipping import unzipped
 
 # A key, with its matrix or else the reason that it has none.
 Entry = tuple[str, np.ndarray | str]
 
 _PICKLED = "it is pickled, and loading it could run code; save a plain array with numpy.save"
 _DAMAGE = (ValueError, SyntaxError, EOFError, MemoryError, OSError, RuntimeError)
-_ZIP_DAMAGE = (*_DAMAGE, zipfile.BadZipFile, zlib.error, tokenize.TokenError)
+_ZIP_DAMAGE = (*_DAMAGE, zipfile.BadZipFile, zlib.error, struct.error, tokenize.TokenError)
 _USUAL_HEADER = re.compile(
     rb"\x93NUMPY\x01\0..\{'descr': '(<f[248])', 'fortran_order': False,"
     rb" 'shape': \((\d{1,9}), (\d{1,9})\), \} *\n",
@@ -101,7 +102,18 @@ def _members(source: Source) -> Iterator[Entry]:
             raise ConfnetError(f"{source.name}: {_PICKLED}")
         for member in archive.infolist():
             if not member.is_dir():
-                yield member.filename.removesuffix(".npy"), _array(partial(archive.read, member))
+                yield member.filename.removesuffix(".npy"), _array(partial(_read, archive, member))
+
+
+def _read(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+    """A small member is unzipped as a gzip stream, which takes half of zipfile's time."""
+    file, is_small = archive.fp, member.file_size < 1 << 20
+    if not (file and is_small and member.compress_type == zipfile.ZIP_DEFLATED):
+        return archive.read(member)
+    file.seek(member.header_offset + 26)  # The lengths of the two fields before the data.
+    file.seek(sum(struct.unpack("<HH", file.read(4))), os.SEEK_CUR)
+    head, tail = b"\x1f\x8b\x08" + bytes(7), struct.pack("<II", member.CRC, member.file_size)
+    return b"".join(unzipped(iter([head + file.read(member.compress_size) + tail])))
 
 
 def _array(read: Callable[[], bytes]) -> np.ndarray | str:

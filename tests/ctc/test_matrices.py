@@ -91,6 +91,16 @@ def test_pickles_are_never_loaded(tmp_path):
         read(tmp_path / "m.pkl")
 
 
+def test_a_damaged_member_is_noticed_alone(tmp_path):
+    np.savez_compressed(tmp_path / "m.npz", **MATRICES)
+    data = bytearray((tmp_path / "m.npz").read_bytes())
+    data[150] ^= 1
+    (tmp_path / "m.npz").write_bytes(data)
+    found = read(tmp_path / "m.npz")
+    assert "damaged" in found["one"]
+    np.testing.assert_array_equal(found["two"], MATRICES["two"])
+
+
 def test_damaged_files(tmp_path, archive):
     np.savez(tmp_path / "m.npz", **MATRICES)
     np.save(tmp_path / "m.npy", SCORES)

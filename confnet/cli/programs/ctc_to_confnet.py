@@ -35,6 +35,7 @@ def run(args: Arguments) -> int:
 
     from confnet.alignment.aligner import Aligner
     from confnet.cli.loop import Loop
+    from confnet.core.network_batch import batched
     from confnet.ctc.decoder import Decoder
     from confnet.ctc.numbering import Numbering
     from confnet.ctc.token_files import read_tokens
@@ -72,12 +73,11 @@ def run(args: Arguments) -> int:
             write = stack.enter_context(opened(args.lattices, "lattices", None, WriteOptions()))
         loop = Loop(posteriors, "utterances", threads=args.num_threads, outputs=writer.outputs)
         for lattices, networks in loop.over(batches, aligner.align_many):
-            for lattice, network in zip(lattices, networks, strict=True):
-                if not isinstance(network, LatticeError):
-                    places = network.winners(args.deletion_weight)
-                    writer.write(network, places[network.word[places] != 0])
-                    if args.lattices:
-                        write(lattice)
+            for batch in batched(n for n in networks if not isinstance(n, LatticeError)):
+                writer.write_batch(batch, batch.consensus(args.deletion_weight))
+            for lattice in lattices if args.lattices else ():
+                if not lattice.defect:
+                    write(lattice)
         if words:
             words.write_text(numbering.text())
             log.info("The words' ids are in %s.", table)
