@@ -54,7 +54,7 @@ ROWS = {
     "confnet-calibrate": "--folds=0 {i}/nets.jsonl {i}/spoiled {o}/model.json",
     "confnet-search": "{i}/nets.jsonl {i}/../keywords {o}/hits",
     "confnet-combine": "{i}/nets.jsonl {i}/other.ctm {o}/nets.jsonl",
-    "confnet-combine --references": "--references={i}/text {i}/nets.jsonl {i}/other.ctm {o}/nets.jsonl",
+    "confnet-combine --references": "--references={i}/text {i}/nets.jsonl {i}/other.ctm {o}/nets",
     "confnet-report": "--references={i}/text {i}/nets.jsonl {o}/page.html",
 }
 # Every key ends in this, so that a copy of a file needs only its bytes replaced.

@@ -75,16 +75,23 @@ class AlignOptions:
             value, choices = getattr(self, setting.name), setting.metadata["choices"]
             if choices and value not in choices:
                 _refuse(setting.name, value, f"one of {', '.join(choices)}")
+            is_number = setting.type in ("float", "float | None")
+            if is_number and value is not setting.default and not hasattr(value, "__float__"):
+                _refuse(setting.name, repr(value), "a number")
             if isinstance(value, float) and not math.isfinite(value):
                 _refuse(setting.name, value, "a finite number")
         if self.posterior_scale <= 0:
             _refuse("posterior_scale", self.posterior_scale, "above 0")
-        if self.overlap_weight < 0:
-            _refuse("overlap_weight", self.overlap_weight, "at least 0")
+        for name in ("acoustic_scale", "lm_scale", "overlap_weight"):
+            if (getattr(self, name) or 0) < 0:
+                _refuse(name, getattr(self, name), "at least 0")
         if not 0 <= self.prune_threshold <= 1:
             _refuse("prune_threshold", self.prune_threshold, "between 0 and 1")
         if self.keep_share is not None and not 0 < self.keep_share <= 1:
             _refuse("keep_share", self.keep_share, "above 0 and at most 1")
+        if isinstance(self.lexicon, Collection) and not isinstance(self.lexicon, str):
+            kind = type(self.lexicon).__name__
+            _refuse("lexicon", f"a {kind}", "a path, or a Lexicon({word: pronunciations})")
         if self.uniform_pronunciations and self.lexicon is None:
             raise ConfnetError("uniform-pronunciations needs a lexicon")
         words = [self.non_words] if isinstance(self.non_words, str) else self.non_words

@@ -6,7 +6,6 @@ import collections
 import functools
 import itertools
 import logging
-import threading
 
 import numpy as np
 
@@ -14,19 +13,19 @@ from confnet.alignment.options import AlignOptions
 from confnet.alignment.words import MAX_PHONES, Words
 from confnet.core.arrays import I32
 from confnet.core.errors import ConfnetError
+from confnet.core.forking import preparing
 from confnet.core.lexicon import Lexicon
 from confnet.core.symbols import SymbolTable
 from confnet.matching.non_words import silent_ids
 from confnet.matching.rule import WordRule
 
 _log = logging.getLogger(__name__)
-_building = threading.Lock()
 
 
 def word_table(symbols: SymbolTable | None, options: AlignOptions, used: I32) -> Words:
     """The table for lattices with these symbols and `used` ids. The last few are remembered."""
     lexicon = options.lexicon
-    with _building:
+    with preparing:
         if lexicon is not None and not isinstance(lexicon, Lexicon):
             from confnet.io.lexicon import cached_lexicon
 

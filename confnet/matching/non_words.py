@@ -28,7 +28,7 @@ def silent_ids(
             ids.add(int(word))
         elif symbols is None:
             raise ConfnetError(f"the non-word {word} needs --word-symbol-table, or give its id")
-        else:
+        elif not symbols.partial:
             _log.warning("The non-word %s is not in %s.", word, symbols.name)
     return sorted(ids)
 

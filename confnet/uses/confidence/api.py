@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from confnet.core.arguments import check_network
 from confnet.core.arrays import F64, I64
 from confnet.core.network import ConfusionNetwork
 from confnet.core.symbols import Word
@@ -61,6 +62,7 @@ def word_confidences(
     >>> scored.confidence.tolist(), [(gap.before, gap.word) for gap in scored.gaps]
     ([0.4], [(1, 'do')])
     """
+    check_network(network, "word_confidences")
     chosen = choose(network, hypothesis, deletion_weight, WordRule(**equal))
     confidence = chosen.posterior if calibration is None else calibration.apply(network, chosen)
     gaps = [] if isinstance(hypothesis, str) else find_gaps(network, chosen, gap_threshold)

@@ -15,6 +15,7 @@ from confnet.alignment.aligner import Aligner
 from confnet.alignment.api import aligner_for
 from confnet.alignment.options import AlignOptions
 from confnet.alignment.spellings import as_classes, in_pieces
+from confnet.core.arguments import check_lattice
 from confnet.core.arrays import F64, I32, I64
 from confnet.core.errors import ConfnetError
 from confnet.core.lattice import Lattice
@@ -66,6 +67,7 @@ def nbest_paths(
     >>> [(words, round(posterior, 2)) for words, posterior in nbest_paths(lattice)]
     [(['by', 'doing'], 0.73), (['i', 'doing'], 0.27)]
     """
+    check_lattice(lattice, "nbest_paths")
     aligner = aligner_for(options, changes)
     (lattice,) = in_pieces([lattice], aligner.options)
     found = sequences_of(aligner, lattice, n)
