@@ -17,7 +17,7 @@ _log = logging.getLogger(__name__)
 # An input is judged by this many utterances, and a few odd words in it prove nothing.
 _SAMPLE, _SHARE = 20, 0.02
 # The kinds of punctuation that a sentence has, and a dictionary's words do not.
-_STOPS = '.,;:!?"()«»“”„¿¡。、،؟।'
+STOPS = '.,;:!?"()«»“”„¿¡。、،؟।'
 
 
 class Advice:
@@ -73,4 +73,4 @@ def rival_spellings(words: Iterable[str]) -> list[list[str]]:
 
 def without_stops(word: str) -> str:
     """A folded word, less a sentence's punctuation. Dictionaries have letters such as ``a.``"""
-    return fold(word) if word[1:] == "." and word.isascii() else fold(word).strip(_STOPS)
+    return fold(word) if word[1:] == "." and word.isascii() else fold(word).strip(STOPS)

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from confnet.core.errors import ConfnetError
 from confnet.core.symbols import Word
-from confnet.matching.advice import without_stops
+from confnet.matching.advice import STOPS
 from confnet.matching.rule import DEFAULT, WordRule
 from confnet.matching.scripts import is_unspaced
 
@@ -81,8 +81,8 @@ def _are_ids(words: Iterable[str]) -> bool:
 def _warn_of_strangers(said: collections.Counter[str], heard: set[str], name: str) -> None:
     missing = {word: said[word] for word in said.keys() - heard}
     total, lost, shared = said.total(), sum(missing.values()), len(said) - len(missing)
-    punctuated = sum(count for word, count in missing.items() if without_stops(word) in heard)
-    stopped = sum(without_stops(word) in said for word in heard - said.keys())
+    punctuated = sum(count for word, count in missing.items() if word.strip(STOPS) in heard)
+    stopped = sum(word.strip(STOPS) in said for word in heard - said.keys())
     remedy = "Give --normalize-words to ignore it."
     if 10 * stopped > len(heard):
         _log.warning("The hypotheses have punctuation, which %s lacks. %s", name, remedy)
