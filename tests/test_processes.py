@@ -1,0 +1,113 @@
+"""Lattices and networks in other processes: pickles, pools and forks."""
+
+import copy
+import functools
+import multiprocessing
+import pickle
+import shutil
+import subprocess
+import sys
+from multiprocessing.reduction import ForkingPickler
+
+import pytest
+
+import confnet
+from tests.support import LEXICON, ROOT, SAMPLE, WORDS
+
+
+def python(program, *arguments):
+    command = [sys.executable, "-c", program, *map(str, arguments)]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def test_a_pickle_does_not_grow_with_the_table():
+    table = confnet.SymbolTable({f"w{i}": i for i in range(50_000)})
+    lattice = confnet.Lattice.from_arrays("utt", [0, 0], [1, 1], ["w7", "w40000"], symbols=table)
+    for graph in (lattice, confnet.align(lattice)):
+        assert len(pickle.dumps(graph)) < 2000
+        assert pickle.loads(pickle.dumps(graph)).symbols is table
+        assert copy.copy(graph).symbols is copy.deepcopy(graph).symbols is table
+
+
+FRESH = """
+import pickle, sys, confnet
+lattices, networks = pickle.load(open(sys.argv[1], "rb"))
+again = [confnet.align(x, acoustic_scale=1 / 16) for x in lattices]
+assert [n.slots for n in again] == [n.slots for n in networks]
+confnet.write_networks(confnet.combine_systems([networks, again]), sys.argv[2] + ".txt")
+confnet.write_networks(again, sys.argv[2] + ".jsonl")
+confnet.write_lattices(lattices, sys.argv[2] + ".ark")
+print(len(lattices[0].symbols))
+"""
+
+
+@pytest.mark.parametrize("fate", ["kept", "deleted", "renumbered"])
+def test_a_fresh_process_gets_the_same_words_and_ids(tmp_path, fate):
+    words = tmp_path / "words.txt"
+    shutil.copy(WORDS, words)
+    lattices = list(confnet.read_lattices(SAMPLE / "decode", words))
+    networks = list(confnet.align_many(lattices, acoustic_scale=1 / 16))
+    (tmp_path / "pickle").write_bytes(pickle.dumps((lattices, networks)))
+    if fate == "deleted":
+        words.unlink()
+    elif fate == "renumbered":
+        rows = enumerate(reversed(WORDS.read_text().split()[::2]))
+        words.write_text("".join(f"{word} {i}\n" for i, word in rows))
+    size = int(python(FRESH, tmp_path / "pickle", tmp_path / "theirs").stdout)
+    assert (size == len(lattices[0].symbols)) == (fate == "kept")
+    confnet.write_networks(networks, tmp_path / "ours.txt")
+    confnet.write_networks(networks, tmp_path / "ours.jsonl")
+    confnet.write_lattices(lattices, tmp_path / "ours.ark")
+    for kind in ("txt", "jsonl", "ark"):
+        theirs, ours = (tmp_path / f"{name}.{kind}" for name in ("theirs", "ours"))
+        assert theirs.read_bytes() == ours.read_bytes()
+
+
+@pytest.mark.parametrize("method", ["fork", "spawn"])
+def test_a_pool_s_results_come_back_with_the_parent_s_table(method):
+    align = functools.partial(confnet.align, acoustic_scale=1 / 16)
+    with multiprocessing.get_context(method).Pool(1) as pool:
+        lattices = list(confnet.read_lattices(SAMPLE / "decode", WORDS))
+        align = functools.partial(align, lexicon=confnet.read_lexicon(LEXICON))
+        found = list(pool.imap(align, lattices))
+    assert [n.slots for n in found] == [align(lattice).slots for lattice in lattices]
+    assert all(network.symbols is lattices[0].symbols for network in found)
+
+
+def test_a_lexicon_is_sent_to_workers_by_name_but_pickled_whole():
+    lexicon = confnet.read_lexicon(LEXICON)
+    assert len(ForkingPickler.dumps(lexicon)) < 500
+    restored = pickle.loads(pickle.dumps(lexicon))
+    assert restored is not lexicon
+    assert restored.pronunciations("the") == lexicon.pronunciations("the") != ()
+
+
+# The thread dawdles at one point of its first alignment, and the main thread forks just then.
+FORK = """
+import os, signal, sys, threading, time, confnet
+def work():
+    lattice = confnet.Lattice.from_arrays("utt", [0], [1], ["a"])
+    return confnet.align(lattice, lexicon=confnet.Lexicon({"a": ["A"]})).consensus()[0].word
+def dawdle(frame, event, _):
+    place = os.path.basename(frame.f_code.co_filename) + ":" + frame.f_code.co_name
+    if place == sys.argv[1] and not reached.is_set():
+        reached.set()
+        time.sleep(0.3)
+reached = threading.Event()
+threading.Thread(target=lambda: (sys.settrace(dawdle), work())).start()
+assert reached.wait(60)
+if not (child := os.fork()):
+    signal.alarm(30)
+    os._exit(work() != "a")
+sys.exit(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+"""
+
+
+@pytest.mark.parametrize(
+    "place",
+    ["lattice.py:<module>", "order.py:<module>", "loader.py:load", "vocabulary.py:_word_table"],
+)
+def test_a_fork_waits_for_another_thread_s_first_call(place):
+    python(FORK, place)
