@@ -17,7 +17,9 @@ here=$(dirname "$(readlink -f "$0")")
 passed=(old_lm lm_weight graph_weight max_sentences lookahead device batch_tokens lm_text
   unknown_cost num_threads)
 for name in "${passed[@]}"; do declare "$name="; done
-lmwt='' lexicon=none num_threads=1
+# shellcheck disable=SC2034 # It is passed on by name.
+num_threads=1
+lmwt='' lexicon=none
 parse_options "lmwt ${passed[*]}" "$@"
 expect_arguments 4 4
 lang=${arguments[0]} lm=${arguments[1]} dir=${arguments[2]} out=${arguments[3]}
