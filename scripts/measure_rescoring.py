@@ -59,6 +59,9 @@ class Bench:
             line, listed = self.row("20-best, rescored", self.run("20-best", lists))
             yield line
         yield self.row("`lattice-rescore`", self.run("lattices", self.lattices))[0]
+        if self.name == "neural":
+            run = self.run("context", self.lattices, context_words=32)
+            yield self.row("`--context-words=32`", run)[0]
         if self.name == "gmm":  # The least budget that matches the list.
             for budget in range(2, 21):
                 run = self.run(f"{budget}", self.lattices, max_sentences=budget, lookahead=2)

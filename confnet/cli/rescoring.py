@@ -107,6 +107,7 @@ class Rescoring:
         options = RescoreOptions(
             lm_weight=args.lm_weight, graph_weight=args.graph_weight,
             max_sentences=args.max_sentences, lookahead=args.lookahead,
+            context_words=args.context_words,
         )  # fmt: skip
         old_lm = read_arpa(args.old_lm, encoding=args.encoding) if args.old_lm else None
         model = read_lm(
@@ -159,7 +160,10 @@ class Rescoring:
 
 
 # The options, beside the models and the input's, without which tuned weights would not hold.
-_KEPT = "lm_scale", "deletion_weight", "max_sentences", "lookahead", "lm_text", "unknown_cost"
+_KEPT = (
+    "lm_scale", "deletion_weight", "max_sentences", "lookahead", "context_words", "lm_text",
+    "unknown_cost",
+)  # fmt: skip
 
 
 def _kind_of(location: str, reading: ReadOptions) -> Kind:

@@ -139,6 +139,20 @@ def test_a_long_recording_is_scored_in_stretches_with_context(slots):
         assert cost_of(new, words) == pytest.approx(model.total(words))
 
 
+def test_context_is_read_but_not_charged():
+    new = confnet.rescore(sausage(2), model := Toy(), context="so far </s>", **ALONE)
+    for words, _, _, cost in listed(new):
+        assert cost == pytest.approx(sum(model.costs(["so", "far", "</s>", *words, "</s>"])[3:]))
+
+
+def test_context_carries_over_from_the_best_paths():
+    options = RescoreOptions(max_sentences=1, context_words=2)
+    rescorer = Rescorer(model := Toy(), None, options, confnet.AlignOptions())
+    rescorer.score([sausage(2)])
+    rescorer.score([sausage(1)])
+    assert model.asked == [["w0-0", "w1-0", "</s>"], ["w1-0", "</s>", "w0-0", "</s>"]]
+
+
 def test_non_words_are_kept_from_the_model():
     lattice = confnet.Lattice.from_arrays("utt", [0, 1, 2], [1, 2, 3], ["<s>", "!SIL", "a"])
     new = confnet.rescore(lattice, model := Toy(), non_words=["!SIL"])

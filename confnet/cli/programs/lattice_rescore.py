@@ -54,6 +54,7 @@ main = Program(
             least=1,
         ),
         Option("lookahead", None, "Neural: words to score after a change; all", int, least=1),
+        Option("context-words", 0, "Neural: words of earlier utterances to read first", least=0),
         Option("device", "cpu", "Neural: as torch names it, such as cuda:0"),
         Option("batch-tokens", BATCH_TOKENS, "Neural: the most tokens in a batch", least=1),
         Option("lm-text", "auto", "Neural: written words have case and punctuation", choices=TEXTS),

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
         old_lm: NgramModel | None
         max_sentences: int
         lookahead: int | None
+        context: str | Sequence[str]
 
 
 _log = logging.getLogger(__name__)
@@ -55,6 +56,7 @@ def rescore(  # type: ignore[misc]
     old_lm: NgramModel | None = None,
     max_sentences: int = MAX_SENTENCES,
     lookahead: int | None = None,
+    context: str | Sequence[str] = (),
     **changes: Unpack[AlignKeywords],
 ) -> Lattice | ConfusionNetwork | list[Hypothesis]:
     """A lattice, a network or an N-best list, with the costs of a second language model.
@@ -67,6 +69,7 @@ def rescore(  # type: ignore[misc]
     max_sentences: the most that any other is given for an utterance, or for each stretch of a
         long one. What they do not cover is dropped.
     lookahead: break sentences off this many words after their last change, to save tokens.
+    context: the words before the utterance, with "</s>" after each sentence; not for n-grams.
 
     Other keywords, such as `acoustic_scale`, are those of `align`, and decide what is scored.
     Raises `LatticeError` if the lattice is unusable.
@@ -83,6 +86,7 @@ def rescore(  # type: ignore[misc]
     )  # fmt: skip
     aligner = aligner_for(options, changes)
     rescorer = Rescorer(model, old_lm, settings, aligner.options)
+    rescorer.context = context.split() if isinstance(context, str) else list(context)
 
     def rescored(lattice: Lattice) -> Lattice:
         (scored,) = rescorer.score([lattice])

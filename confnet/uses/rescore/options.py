@@ -20,12 +20,13 @@ class Weights(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class RescoreOptions:
-    """The keywords of `confnet.rescore`. A weight of None is chosen to suit the input."""
+    """The options of lattice-rescore. A weight of None is chosen to suit the input."""
 
     lm_weight: float | None = None
     graph_weight: float | None = None
     max_sentences: int = MAX_SENTENCES
     lookahead: int | None = None
+    context_words: int = 0
 
     def __post_init__(self) -> None:
         for name, weight in ("lm-weight", self.lm_weight), ("graph-weight", self.graph_weight):

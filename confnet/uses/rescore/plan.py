@@ -19,6 +19,7 @@ from confnet.core.symbols import spell
 from confnet.graph.topology import Graph
 from confnet.lm.protocol import END
 from confnet.uses.rescore.detours import choose_detours, number_sentences
+from confnet.uses.rescore.options import RescoreOptions
 from confnet.uses.rescore.sentences import Detour, stretches_of
 from confnet.uses.rescore.survey import Survey, complete_links, survey_lattice
 
@@ -27,9 +28,10 @@ class Plan:
     """The `sentences` to score for a lattice, at most `budget` for each stretch of it."""
 
     def __init__(
-        self, lattice: Lattice, aligner: Aligner, budget: int, lookahead: int | None
+        self, lattice: Lattice, aligner: Aligner, options: RescoreOptions, context: list[str]
     ) -> None:
-        survey = _survey(lattice, aligner)
+        """`context` has words that were said before the lattice's."""
+        survey, budget = _survey(lattice, aligner), options.max_sentences
         if (tree := _unfolded(lattice, survey.graph, budget)) is not None:
             lattice, survey = tree, _survey(tree, aligner)
         self._lattice, self._survey = lattice, survey
@@ -51,7 +53,8 @@ class Plan:
             )
         ]
         self.best = [*self._spelled(ids), END]
-        self._stretches = stretches_of(self.best, detours, budget, lookahead)
+        self._stretches = stretches_of(self.best, detours, budget, options.lookahead)
+        self._stretches[0].follow(context)
         self.sentences = [words for stretch in self._stretches for words in stretch.sentences]
 
     def finish(self, costs: Sequence[F64]) -> tuple[Lattice, F64]:

@@ -36,7 +36,10 @@ class Scored(NamedTuple):
 
 
 class Rescorer:
-    """Scores the lattices of one input. `sentences` counts those that the model was given."""
+    """Scores the lattices of one input, in order.
+
+    `sentences` counts those that the model was given. `context` has the words before the next.
+    """
 
     def __init__(
         self,
@@ -60,6 +63,7 @@ class Rescorer:
         self._aligner = Aligner(
             dataclasses.replace(alignment, word_ins_penalty=0.0, posterior_scale=1.0)
         )
+        self.context: list[str] = []
         self._weights: Weights | None = None
         self._written: bool | None = None
 
@@ -105,8 +109,10 @@ class Rescorer:
                     "a language model needs the lattices' words, and they have only ids;"
                     " give --word-symbol-table"
                 )
-            options = self._options
-            return Plan(lattice, self._aligner, options.max_sentences, options.lookahead)
+            plan = Plan(lattice, self._aligner, self._options, self.context)
+            if count := self._options.context_words:
+                self.context = (self.context + plan.best)[-count:]
+            return plan
         except LatticeError as error:
             return error
 

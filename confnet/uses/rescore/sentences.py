@@ -37,7 +37,7 @@ class Stretch:
     ) -> None:
         self._span, self._origin = span, max(span.start - CONTEXT, 0)
         reach = max([span.stop, *(detour.high + GAP for detour in detours)])
-        self.sentences = [best[self._origin : reach]]
+        self.sentences, self._skipped = [best[self._origin : reach]], 0
         # For each sentence, its detours' numbers, and where they begin in it and in the first.
         self._marks: list[tuple[list[int], list[int], list[int]]] = []
         for row in _packed(detours, budget - 1):
@@ -53,11 +53,17 @@ class Stretch:
             self.sentences.append(words)
             self._marks.append(([d.number for d in row], [*places, len(words)], matches))
 
+    def follow(self, context: list[str]) -> None:
+        """Open every sentence with these words, whose own costs do not count."""
+        self.sentences = [context + words for words in self.sentences]
+        self._skipped += len(context)
+
     def read(self, costs: Sequence[F64], best_cost: F64, extra: F64) -> None:
         """From the sentences' costs, fill in the best path's words' and each detour's `extra`.
 
         A detour answers for all the change from its first word up to the next detour.
         """
+        costs = [cost[self._skipped :] for cost in costs]
         base, *others = (np.append(0.0, cost.cumsum()) for cost in costs)
         low, high = self._span.start, self._span.stop
         best_cost[low:high] = costs[0][low - self._origin : high - self._origin]
