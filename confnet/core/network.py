@@ -19,7 +19,7 @@ from confnet.core.pickling import reduced
 from confnet.core.symbols import SymbolTable, Word, number, spell
 
 # How far a given slot's sum may be from 1 and still be taken as rounding.
-_TOLERANCE = 1e-6
+TOLERANCE = 1e-6
 
 
 @dataclass(eq=False, repr=False, slots=True)
@@ -244,9 +244,9 @@ def _tidy(slot: list[Entry], ids: list[int], best: int) -> list[list[float]]:
         row[1] += posterior
         row[4] = row[4] or i == best
     total = sum(row[1] for row in rows.values())
-    if total < 1 - _TOLERANCE:
+    if total < 1 - TOLERANCE:
         rows.setdefault(0, [0, 0.0, math.nan, math.nan, False])[1] += 1 - total
-    elif total > 1 + _TOLERANCE:
+    elif total > 1 + TOLERANCE:
         for row in rows.values():
             row[1] /= total
     return sorted(rows.values(), key=lambda row: -row[1])

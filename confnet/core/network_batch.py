@@ -96,10 +96,13 @@ class NetworkBatch:
 
     def winners(self, deletion_weight: float = 1.0) -> I64:
         """The place in `joined` of each slot's winning entry."""
-        if any(origin.one_best for origin in self.origins.values()):
-            each = zip(self, self.entry_at.tolist(), strict=False)
-            return np.concatenate([network.winners(deletion_weight) + at for network, at in each])
-        return self.joined.winners(deletion_weight)
+        places, single = self.joined.winners(deletion_weight), np.zeros(len(self), bool)
+        single[[k for k, origin in self.origins.items() if origin.one_best]] = True
+        if deletion_weight == 1 and single.any():
+            own = np.flatnonzero(single.repeat(np.diff(self.entry_at)) & self.joined.best)
+            places = places.copy()
+            places[single.repeat(np.diff(self.slot_at))] = own
+        return places
 
     def best_path(self) -> I64:
         """The places in `joined` of the best paths' words."""

@@ -93,3 +93,27 @@ def test_rows_are_flat():
     assert list(frame[frame.best].word) == ["open", "up"]
     assert list(frame.groupby("slot").posterior.sum()) == pytest.approx([1, 1])
     assert (list(frame["rank"]), set(frame.channel)) == ([0, 1, 0, 1], {"A"})
+
+
+def test_a_file_may_return_after_many_lines(tmp_path):
+    lines = [f"u{n // 10} 1 {n % 10}.0 1 w{n}\n" for n in range(25_000)]
+    found = best(saved(tmp_path, "".join(lines) + "u0 1 0.5 0.2 late 0.25\nu1 2 0.0 1 other\n"))
+    assert list(found)[:4] == ["u0", "u1-1", "u1-2", "u2"] and len(found) == 2501
+    assert found["u0"][:3] == [("w0", 1), ("late", 0.25), ("w1", 1)]
+    assert sum(map(len, found.values())) == 25_002
+
+
+def test_the_option_overrules_the_guess(tmp_path):
+    path = saved(tmp_path, "u 1 0.0 1.0 a -1\nu 1 1.0 1.0 b 0\n")
+    for kind, expected in [
+        ("auto", "1.00 0.00"),
+        ("logarithms", "0.37 1.00"),
+        ("none", "1.00 1.00"),
+    ]:
+        done = run("confnet-to-ctm", f"--ctm-confidences={kind}", path, "-")
+        assert " ".join(done.stdout.decode().split()[5::6]) == expected
+
+
+def test_alternatives_are_named(tmp_path):
+    with pytest.raises(ConfnetError, match="line 2: alternatives"):
+        best(saved(tmp_path, "u 1 0.0 1.0 a\nu 1 * * <ALT_BEGIN>\n"))

@@ -1,0 +1,196 @@
+"""Read a CTM's lines as columns, and the columns as batches of networks.
+
+Lines may come in any order, and what the columns hold is decided for the whole input. So they
+wait in a temporary file.
+"""
+
+from __future__ import annotations
+
+import collections
+import itertools
+import math
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from confnet.core.arrays import F64, Bool
+from confnet.core.errors import ConfnetError
+from confnet.core.limits import MAX_SECONDS, TOO_LATE
+from confnet.core.network import TOLERANCE, ConfusionNetwork
+from confnet.core.network_batch import NetworkBatch, Origin
+from confnet.core.symbols import MARKS, SymbolTable
+from confnet.formats.reading import ReadOptions
+from confnet.formats.spelling import Spelling
+from confnet.io import text
+from confnet.io.source import Source
+
+_NAMED = ("file", "channel", "word")
+_ROW = np.dtype(
+    [
+        *((name, "i4") for name in (*_NAMED, "line")),
+        *((name, "f8") for name in ("start", "end", "confidence")),
+    ]
+)
+_ROWS_AT_ONCE = 10_000
+# Rounding takes Kaldi's confidences a little over 1, and others' logarithms a little over 0.
+_EXCESS, _LOG_EXCESS = 0.05, 0.005
+_FLAG = " (see --ctm-confidences)"
+
+# For each of `_NAMED`, a number for each value, in the order in which they came.
+Numbers = dict[str, dict[str, int]]
+
+
+def batches(source: Source, options: ReadOptions) -> Iterator[NetworkBatch]:
+    numbers: Numbers = {
+        name: collections.defaultdict(itertools.count().__next__) for name in _NAMED
+    }
+    lines = (line for line in text.lines(source) if not line[1].startswith(";;"))
+    extremes, blocks = np.zeros(0, _ROW), []
+    with tempfile.SpooledTemporaryFile(1 << 20) as spool:
+        while some := list(itertools.islice(lines, _ROWS_AT_ONCE)):
+            rows = _rows(some, numbers, source.name, options.ctm_confidences != "none")
+            extremes = _extremes(np.concatenate([extremes, rows]))
+            blocks.append(
+                (spool.tell(), spool.write(rows.tobytes()), rows["file"].min(), rows["file"].max())
+            )
+        probability = _confidences(extremes, source, options)
+        try:
+            labels = ["" if word in MARKS else word for word in numbers["word"]]
+            ids, symbols = Spelling(source, options).ids(labels)
+        except ConfnetError as error:
+            raise ConfnetError(f"{source.name}: {error}") from None
+        word_ids, files, channels = (
+            np.array(ids, np.int32),
+            [*numbers["file"]],
+            [*numbers["channel"]],
+        )
+        # A batch has the files that one block was the first to name, from all the blocks.
+        for low, high in itertools.pairwise(
+            np.unique(np.maximum.accumulate([-1, *(block[3] for block in blocks)])) + 1
+        ):
+            parts = []
+            for offset, size, least, greatest in blocks:
+                if least < high and greatest >= low:
+                    spool.seek(offset)
+                    rows = np.frombuffer(spool.read(size), _ROW)
+                    parts.append(rows[(rows["file"] >= low) & (rows["file"] < high)])
+            rows = np.concatenate(parts)
+            rows["word"], rows["confidence"] = (
+                word_ids[rows["word"]],
+                probability(rows["confidence"]),
+            )
+            batch = _batch(rows, files, channels, symbols)
+            batch.pooled = symbols is not options.symbols
+            yield batch
+
+
+def _rows(lines: list[tuple[int, str]], numbers: Numbers, name: str, scored: bool) -> np.ndarray:
+    """A confidence is NaN where there is none, or unless the lines are to be `scored`."""
+
+    def refuse(faulty: Bool, cause: Callable[[list[str]], str]) -> None:
+        if faulty.any():
+            number, line = lines[faulty.argmax()]
+            raise ConfnetError(f"{name}, line {number}: {cause(text.fields(line))}")
+
+    fields = [(*text.fields(line), "", "", "", "", "")[:6] for _, line in lines]
+    file, channel, begins, lasts, word, given = zip(*fields, strict=True)
+    rows, duration = np.empty(len(lines), _ROW), _reals(lasts)
+    rows["line"], rows["start"] = [number for number, _ in lines], _reals(begins)
+    with np.errstate(invalid="ignore", over="ignore"):
+        end = rows["start"] + duration
+    refuse(~np.isfinite(end) | (duration < 0) | np.array([not w for w in word]), _not_a_line)
+    refuse((end > MAX_SECONDS) | (rows["start"] < -MAX_SECONDS), lambda _: TOO_LATE)
+    rows["end"] = np.maximum(rows["start"], end.round(6))
+    rows["confidence"] = _reals(given) if scored else math.nan
+    if scored and (unscored := np.isnan(rows["confidence"])).any():
+        stated = np.array([field.upper() not in ("", "NA", "<NA>") for field in given])
+        refuse(unscored & stated, lambda row: _not_a_confidence("from 0 to 1", row[5]))
+    unmarked = (value.removeprefix("\ufeff") for value in file)
+    for column, values in zip(_NAMED, (unmarked, channel, word), strict=True):
+        rows[column] = [*map(numbers[column].__getitem__, values)]
+    return rows
+
+
+def _reals(fields: Sequence[str]) -> F64:
+    """NaN for what is no number."""
+    values = {field: text.real(field) for field in set(fields)}
+    return np.array([*map(values.get, fields)], float)
+
+
+def _not_a_line(row: list[str]) -> str:
+    if row[4:5] == ["<ALT_BEGIN>"]:
+        return "alternatives (<ALT_BEGIN>) cannot be read; give the CTM as it was before a GLM"
+    return (
+        "a CTM has a file, a channel, a start, a duration and a word on each line,"
+        f" not {text.excerpt(' '.join(row))}"
+    )
+
+
+def _not_a_confidence(rule: str, field: str) -> str:
+    return f"a confidence must be {rule}, not {text.excerpt(field)}{_FLAG}"
+
+
+def _extremes(rows: np.ndarray) -> np.ndarray:
+    """The rows with the least and the greatest confidence other than -1, and one with -1."""
+    none = rows["confidence"] == -1
+    scored = rows[~none & ~np.isnan(rows["confidence"])]
+    ends = [scored["confidence"].argmin(), scored["confidence"].argmax()] if len(scored) else []
+    return np.concatenate([scored[ends], rows[none][:1]])
+
+
+def _confidences(
+    extremes: np.ndarray, source: Source, options: ReadOptions
+) -> Callable[[F64], F64]:
+    """How the sixth column becomes probabilities. ROVER writes -1 for none."""
+    values, logarithms = extremes["confidence"], options.ctm_confidences == "logarithms"
+    if options.ctm_confidences == "auto":
+        logarithms = ((values < 0) & (values != -1)).any() and values.max() <= _LOG_EXCESS
+        if logarithms:
+            options.tell(source, f"the confidences are taken as natural logarithms{_FLAG}")
+        elif -1 in values:
+            options.tell(source, f"words with the confidence -1 are taken to have none{_FLAG}")
+    for number, value in extremes[["line", "confidence"]].tolist():
+        if not (value <= _LOG_EXCESS if logarithms else value == -1 or 0 <= value <= 1 + _EXCESS):
+            rule = "at most 0, as a logarithm" if logarithms else "from 0 to 1"
+            raise ConfnetError(
+                f"{source.name}, line {number}: {_not_a_confidence(rule, f'{value:g}')}"
+            )
+    if logarithms:
+        return lambda column: np.exp(np.fmin(column, 0.0))
+    return lambda column: np.where(column == -1, 1.0, np.fmin(column, 1.0))
+
+
+def _batch(
+    rows: np.ndarray, files: list[str], channels: list[str], symbols: SymbolTable | None
+) -> NetworkBatch:
+    """A network for each file and channel of rows that have word ids and probabilities."""
+    side = rows["file"].astype(np.int64) * len(channels) + rows["channel"]
+    _, firsts, which = np.unique(side, return_index=True, return_inverse=True)
+    order = np.lexsort((rows["start"], firsts[which], rows["file"]))
+    rows, bounds = rows[order], np.flatnonzero(np.diff(side[order], prepend=-1, append=-1))
+    # Words without times are written with times of 0.
+    untimed = ~np.logical_or.reduceat(rows["end"] != 0, bounds[:-1]).repeat(np.diff(bounds))
+    rows["start"][untimed] = rows["end"][untimed] = math.nan
+    sides = [(files[f], channels[c]) for f, c in rows[bounds[:-1]][["file", "channel"]].tolist()]
+    count = collections.Counter(file for file, _ in sides)
+    return NetworkBatch(
+        [file if count[file] == 1 else f"{file}-{channel}" for file, channel in sides],
+        _chain(rows[rows["word"] != 0], symbols),
+        np.append(0, np.cumsum(rows["word"] != 0))[bounds],
+        np.ones(len(sides), bool),
+        {k: Origin(*names, one_best=True) for k, names in enumerate(sides)},
+    )
+
+
+def _chain(rows: np.ndarray, symbols: SymbolTable | None) -> ConfusionNetwork:
+    """A slot for each row's word, in which a deletion has its doubt."""
+    sure = rows["confidence"]
+    first = np.append(0, np.cumsum(1 + (sure < 1 - TOLERANCE)))
+    word, best = np.zeros(first[-1], np.int32), np.zeros(first[-1], bool)
+    posterior = (1 - sure).repeat(np.diff(first))
+    start, end = np.full((2, first[-1]), math.nan)
+    at = first[:-1] + (sure < 1 - sure)
+    word[at], posterior[at], best[at] = rows["word"], sure, True
+    start[at], end[at] = rows["start"], rows["end"]
+    return ConfusionNetwork("", first, word, posterior, start, end, best, symbols)
