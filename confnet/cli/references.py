@@ -98,7 +98,8 @@ class References(Mapping[str, list[str]]):
         from confnet.core.symbols import spell
         from confnet.matching.references import check_references, need_same_kind
 
-        said, heard, missing, total, examples = collections.Counter[str](), set(), 0, 0, []
+        said, heard, examples = collections.Counter[str](), set(), list[str]()
+        missing = total = 0
         for network in networks:
             total += 1
             own = spell(network.word[network.word != 0], network.symbols)

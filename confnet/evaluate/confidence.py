@@ -62,8 +62,8 @@ def correct_under(rule: WordRule, reference: Words, hypothesis: Words) -> Bool:
     if not rule:
         return right
     sizes = [len(rule.parts(str(word))) for word in checked(hypothesis)]
-    wrong: F64 = np.bincount(np.arange(len(sizes)).repeat(sizes), ~right, len(sizes)).astype(float)
-    return wrong == 0
+    whole: Bool = np.bincount(np.arange(len(sizes)).repeat(sizes), ~right, len(sizes)) == 0
+    return whole
 
 
 def _correct_keys(reference: Words, hypothesis: Words) -> Bool:

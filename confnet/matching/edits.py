@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 from rapidfuzz.distance import Levenshtein
 
 Edit = tuple[str, int, int]
@@ -13,7 +15,7 @@ _WINDOW, _RUN = 2000, 4
 def edits_between(first: list[int], second: list[int]) -> list[Edit]:
     """The fewest: ("replace", "delete" or "insert", place in the first, place in the second)."""
     hint = len(first) // 8 if len(first) > _WINDOW else None
-    return Levenshtein.editops(first, second, score_hint=hint).as_list()
+    return cast(list[Edit], Levenshtein.editops(first, second, score_hint=hint).as_list())
 
 
 def rough_edits(first: list[int], second: list[int]) -> list[Edit]:
@@ -27,6 +29,7 @@ def rough_edits(first: list[int], second: list[int]) -> list[Edit]:
         if not runs:
             return edits_between(first, second)
         a, b, size = max(runs, key=lambda run: run.size)
-        edits += [(tag, i + x, j + y) for tag, x, y in found.as_list() if x <= a and y <= b]
+        window = cast(list[Edit], found.as_list())
+        edits += [(tag, i + x, j + y) for tag, x, y in window if x <= a and y <= b]
         i, j = i + a + size, j + b + size
     return edits + [(tag, i + x, j + y) for tag, x, y in edits_between(first[i:], second[j:])]

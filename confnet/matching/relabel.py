@@ -34,11 +34,11 @@ class Worded(Protocol):
 
 
 class _Pieces(NamedTuple):
-    """Piece i is the word `word[i]`: number `rank[i]` of the `count[i]` of item `owner[i]`."""
+    """Piece i is the word `word[i]`: number `rank[i]` of the `size[i]` of item `owner[i]`."""
 
     owner: I64
     rank: I64
-    count: I64
+    size: I64
     word: I32
     symbols: SymbolTable
 
@@ -135,7 +135,7 @@ def split_network(network: ConfusionNetwork, split: Splitter) -> ConfusionNetwor
         return network
     pieces, slot = _pieces(network, split), slot_of_entries(network)
     first = np.flatnonzero(pieces.rank == 0)
-    count = pieces.count[first]
+    count = pieces.size[first]
     width = np.maximum.reduceat(count, network.first[:-1])
     entry, rank = ranges(np.zeros_like(slot), width[slot])
     place = np.minimum(first[entry] + rank, len(pieces.word) - 1)
