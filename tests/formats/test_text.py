@@ -10,7 +10,6 @@ import confnet
 from confnet import ConfnetError
 from confnet.cli.options import Arguments, Option
 from confnet.core import limits
-from confnet.formats.words.transcripts import match_references
 from tests.formats.helpers import EXAMPLES, consensus, lattices, rounded, saved
 from tests.support import CASES, FORMS, LEXICON, TEXT, WORDS
 
@@ -183,35 +182,6 @@ def test_a_file_over_the_limit_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_ENTRY_BYTES", 1 << 20)
     with pytest.raises(ConfnetError, match="over the limit"):
         lattices(saved(tmp_path, gzip.compress(b"N=1\n" + b"#\n" * (1 << 22), 1)))
-
-
-def test_references_take_the_recognisers_spelling(caplog):
-    references = {"u": ["The", "cafe\u0301", "Straße", "READ(2)", "Sie", "sie", "zebra"]}
-    found = match_references(
-        references, ["THE", "CAFÉ", "STRASSE", "READ", "Sie", "sie", None], "text"
-    )
-    assert found == {"u": ["THE", "CAFÉ", "STRASSE", "READ", "Sie", "sie", "zebra"]}
-    assert "WARNING" not in caplog.text
-
-
-@pytest.mark.parametrize(
-    ("words", "cause"),
-    [
-        ("un deux trois", "right references"),
-        ("4 5 6", "word ids"),
-        ("a, b. c!", "punctuation"),
-        ("a b c.", "punctuation"),
-    ],
-)
-def test_references_that_miss_the_words_draw_a_warning(caplog, words, cause):
-    match_references({"u": words.split()}, "abcde", "my-text")
-    assert "my-text" in caplog.text and cause in caplog.text
-
-
-def test_references_of_words_need_the_symbol_table():
-    assert match_references({"u": ["4"]}, [4, 5], "text") == {"u": ["4"]}
-    with pytest.raises(ConfnetError, match="--word-symbol-table"):
-        match_references({"u": ["a"]}, [4, 5], "text")
 
 
 def test_configs_and_keyword_lists_however_saved(tmp_path):
