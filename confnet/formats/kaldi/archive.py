@@ -46,7 +46,7 @@ def is_text(head: Head) -> bool:
         for line in re.split(rb"\r*\n|\r", head.data.lstrip(), maxsplit=200)[:-1]:
             row = line.replace(b"\x1a", b"").split(None, 1)
             if row and (after_key or len(row) > 1 or row[0].startswith(b"#")):
-                return row[0].isdigit() if after_key else verdict and b"\xd6\xfd" in line
+                return row[0].isdigit() or (not after_key and verdict and b"\xd6\xfd" in line)
             verdict, after_key = verdict or not row, bool(row)
         if verdict or not head.more():
             return verdict or head.data.split()[1:2] == [b"0"]

@@ -36,32 +36,26 @@ from confnet.io.source import Source
 
 _KEYS = "key", "utt", "utt_id", "uttid", "utterance_id", "id"
 _SCORES = "confidence", "score", "logprob", "sum_logprob"
-_EVIDENCE = rb'"(slots|alternatives|segments|(?:pred_)?text|partial|word)"\s*:\s*(\S)'
+_EVIDENCE = rb'"(slots|alternatives|segments|(?:pred_)?text|partial|word)"\s*:\s*\S'
 # Beside such a field, "text" may be a reference, or a part of something longer.
 _DOUBTFUL = re.compile("audio|wav|path|ref|pred|hyp|transcri|start|begin|offset|time", re.I)
 
 
-def _evidence(head: Head) -> dict[bytes, bytes]:
-    """The telling names in the first JSON, each with the first character of its value."""
+def recognise(head: Head) -> bool:
     if not head.opens_json():
-        return {}
-    while not (found := dict(re.findall(_EVIDENCE, head.data))) and head.more():
-        pass
-    return found
+        return False
+    while not re.search(_EVIDENCE, head.data):
+        if not head.more():
+            return False
+    return True
 
 
 def holds_networks(head: Head) -> bool:
-    """For confnet's own JSON Lines. A network's entries have the name "word" too."""
-    if not head.opens_json():
-        return False
-    while not re.search(rb'"(slots|alternatives|text|partial)"\s*:\s*\S', head.data):
-        if not head.more():
-            return bool(re.match(rb'\s*\{\s*"version"\s*:[^,]*,\s*"key"', head.data))
-    return bool(re.search(rb'"slots"\s*:\s*(?!\{|\[\s*\{)\S', head.data))
-
-
-def recognise(head: Head) -> bool:
-    return bool(_evidence(head))
+    """For confnet's own JSON Lines. Others' "slots" hold objects."""
+    if recognise(head) and re.search(rb'"slots"\s*:\s*(?!\{|\[\s*\{)\S', head.data):
+        return True
+    versioned = re.match(rb'\s*\{\s*"version"\s*:[^,]*,\s*"key"', head.data)
+    return bool(versioned) and not re.search(rb'"(text|segments)"\s*:', head.data)
 
 
 class _Result(NamedTuple):

@@ -25,8 +25,13 @@ from confnet.io.script import read_table
 from confnet.io.source import Source
 from confnet.io.specifiers import Location, files_of, parse_specifier
 
-# A transcript may open with numbers, but not with a CTM's times or comment, or a log score.
-_SCORED = rb"\s*(;;|\S+\s+[12AB]\s+\d+\.\d\d+\s+\d+\.\d\d+\s|\S+[ \t]+-\d+\.\d|\S+ ?\n\d+\t\d+\t)"
+# Transcripts can pass for several formats, but do not open like this.
+_OTHER = rb"""(?x) \s* (?:;;.*\n\s*)* \S+ (?:
+    \s+ [12AB] \s+ \d+\.\d\d+ \s+ \d+\.\d\d+ \s   # A CTM's times,
+    | [ \t]+ -\d+\.\d                           # a log score,
+    | [ ]? \r?\n \d+ \t \d+ \t                  # an arc,
+    | [ \t]+ \S+\.(?:ark:\d+|wav|flac) \s       # or a script's file.
+)"""
 
 
 def read_transcripts(location: Location, *, encoding: str = "utf-8") -> dict[str, list[str]]:
@@ -53,7 +58,7 @@ def _read(
 ) -> Iterator[tuple[str, str, list[str]]]:
     if key is None:
         found = detect(source)
-        mistaken = shows_kaldi_costs(source) or re.match(_SCORED, source.peek(4200))
+        mistaken = shows_kaldi_costs(source) or re.match(_OTHER, source.peek(4200))
         if not found.like_transcripts or (mistaken and found is not UNKNOWN):
             raise wrong_kind(source, found, "transcripts")
         if not is_table and trn.recognise(Head(source)):

@@ -24,7 +24,8 @@ _CHOICE = re.compile(r"\{ ([^{}/]*) /[^{}]*\}")
 
 def recognise(head: Head) -> bool:
     """Lines end with keys that differ, and that are not remarks such as (laughter)."""
-    lines = [line for line in head.lines(2)[:50] if not line.startswith(b";;")]
+    ends = b"".join(head.lines()[:1]).endswith(b")")
+    lines = [line for line in head.lines(2 if ends else 1)[:50] if not line.startswith(b";;")]
     keys = [match[2] for line in lines if (match := re.fullmatch(_LINE.encode(), line))]
     if (head.path or "").removesuffix(".gz").endswith(".trn"):
         return bool(keys)

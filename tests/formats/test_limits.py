@@ -1,0 +1,69 @@
+"""Small files that stand for gigabytes, or nest without end, get one line with the limit."""
+
+import gzip
+import sys
+
+import pytest
+
+import confnet
+from confnet import ConfnetError
+from tests.formats.helpers import lattices, saved
+from tests.support import logged, run
+
+DEEP = "[" * 1000 + "]" * 1000
+
+
+def endless(tmp_path, opening, unit):
+    """Three gigabytes, once unzipped."""
+    member = gzip.compress(unit * ((4 << 20) // len(unit)), 1)
+    return saved(tmp_path, gzip.compress(opening) + member * 768, "endless.gz")
+
+
+def networks(path):
+    return list(confnet.read_networks(path))
+
+
+@pytest.mark.parametrize(
+    ("read", "content"),
+    [
+        (lattices, DEEP),
+        (lattices, '{"text": "a"}\n{"text": ' + DEEP + "}"),
+        (networks, '{"key": "a", "slots": []}\n{"key": "b", "slots": ' + DEEP + "}"),
+        (confnet.read_calibration, DEEP),
+        (lambda path: confnet.lattice_from_ctc([[1.0]], path), '{"a": ' + DEEP + "}"),
+    ],
+    ids=range(5),
+)
+def test_deep_json(tmp_path, read, content):
+    with pytest.raises(ConfnetError, match=r"input.*nested deeper than the limit of 100"):
+        read(saved(tmp_path, content))
+
+
+@pytest.mark.parametrize(
+    ("read", "opening", "unit"),
+    [
+        (lattices, b"", b"\0"),
+        (lattices, b"", b"\n"),
+        (networks, b"", b"\n"),
+        (lattices, b'{"text": "a"}', b"\n"),
+        (lattices, b'{"text": "', b"a"),
+        (lattices, b"", b"u -1 a\n"),
+    ],
+)
+def test_what_never_ends(tmp_path, read, opening, unit):
+    with pytest.raises(ConfnetError, match=r"endless\.gz.* the limit of [\d,]+"):
+        read(endless(tmp_path, opening, unit))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux caps memory")
+def test_a_cap_on_memory_is_named(tmp_path):
+    import resource
+
+    def cap():
+        resource.setrlimit(resource.RLIMIT_AS, (2_048_000_000, 2_048_000_000))
+
+    path = endless(tmp_path, b"u\n0 1 5 1,1,\n", b"1\n")
+    done = run("lattice-consensus-decode", path, "-", status=255, preexec_fn=cap)
+    assert logged(done, "ERROR") == [
+        f"{path}: reading it passes the memory limit of 2,048,000,000 bytes"
+    ]
