@@ -162,3 +162,16 @@ def test_the_options_need_words():
     lattice = confnet.Lattice.from_arrays("u", [0], [1], [7])
     with pytest.raises(ConfnetError, match="--normalize-words needs words"):
         confnet.align(lattice, **NORMALIZE)
+
+
+@pytest.mark.parametrize("options", [NORMALIZE, SPLIT, NORMALIZE | SPLIT])
+@pytest.mark.parametrize("text", ["", "。", "- ,"])
+def test_utterances_without_words_pass_through(options, text):
+    net = confnet.align_nbest([(text, -1.0)], key="u", **options)
+    systems = [[net], [sure(text)]]
+    (combined,) = confnet.combine_systems(systems, **options)
+    spoken = WordRule(**options).keys(text.split())
+    assert words_of(net.consensus()) == words_of(combined.consensus()) == spoken
+    assert evaluate.oracle_errors(sure(text), ["a"], **options) == max(len(spoken), 1)
+    assert confnet.search_keywords([sure(text)], ["a"], **options) == []
+    assert sum(confnet.tune_weights(systems, {"u": []}, **options)) == 1

@@ -77,6 +77,8 @@ def test_only_words_that_the_recogniser_lacks_are_named(caplog):
         "K1,new york\nK2,café\n",
         "K1, new york,\nK2, café,\n,,\n",
         '"K1";"new york"\r\n"K2";"café"\r\n',
+        '"K1"\t"new york"\n"K2"\t"café"\n',
+        "sep=;\nK1;new york\nK2;café\n",
         "K1|new york\nK2|café\n",
         "kwid\tkeyword\nK1\tnew york\nK2\tcafé\n",
         'Phrase,Note,Keyword ID\nnew york,"a, b",K1\ncafé,,K2\n',

@@ -29,7 +29,7 @@ Row = tuple[str, list[str]]
 Lines = list[tuple[str, str]]  # Each line's place and text.
 # The encoding that an XML file declares. A `Source` has already made UTF-8 of any other UTF.
 _DECLARED = re.compile(rb"<\?xml[^>]*encoding=[\"'](?!utf)([\w-]+)", re.IGNORECASE)
-_FIRST_CELL = re.compile(r'(?:"[^"]*"|[^\s,;|"]+) *([,;|])')
+_FIRST_CELL = re.compile(r'(?:"[^"]*"|[^\s,;|"]+) *[,;|]|"[^"]*"(\t|$)')
 _ID_TITLE = re.compile(r"(kw|keyword|term|query)?[ _-]?id", re.IGNORECASE)
 _WORDS_TITLE = re.compile(r"(kw|key|keyword)?[ _-]?(text|word|phrase|term|query)s?", re.IGNORECASE)
 
@@ -103,7 +103,7 @@ def _delimiter(lines: list[str]) -> str:
 def _cells(line: str, delimiter: str) -> list[str]:
     try:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error:
+    except (csv.Error, ValueError):
         cells = line.split(delimiter)
     cells = [cell.strip() for cell in cells]
     while cells and not cells[-1]:
@@ -119,6 +119,8 @@ def _is_header(cells: list[str]) -> bool:
 def _csv_rows(lines: Lines) -> list[Row]:
     """Without a header, the columns are an id and the words, or only the words."""
     delimiter = _delimiter([line for _, line in lines])
+    if declared := re.fullmatch("sep=(.)", lines[0][1]):  # As Excel takes it.
+        delimiter, lines = declared[1], lines[1:]
     rows = [(place, cells) for place, line in lines if (cells := _cells(line, delimiter))]
     titles = rows[0][1] if rows else []
     width = min(max((len(cells) for _, cells in rows), default=1), 2)
