@@ -17,6 +17,7 @@ import shutil
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -40,7 +41,9 @@ def lattices_of(name: str) -> list[Lattice]:
 def chained(lattice: Lattice, copies: int) -> Lattice:
     """Each copy's final arcs lead to the next one's start."""
     assert lattice.transition_ids is not None
-    arcs = {name: np.tile(column, copies) for name, column in lattice.arrays()._asdict().items()}
+    arcs: dict[str, Any] = {
+        name: np.tile(column, copies) for name, column in lattice.arrays()._asdict().items()
+    }
     offset = np.repeat(np.arange(copies, dtype=np.int32) * lattice.num_states, len(lattice.word))
     onward = np.where(offset < offset[-1], offset + lattice.num_states + lattice.start, -1)
     arcs["source"] += offset

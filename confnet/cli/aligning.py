@@ -82,7 +82,7 @@ class Alignment:
                 risks = slots - np.bincount(owner, usable.joined.posterior[places], len(usable))
                 places = places[usable.joined.word[places] != 0]
                 own = list(itertools.islice(sources, len(usable)))
-                outcome.decoded.append(Decoded(usable, places, risks, own))
+                outcome.decoded.append(Decoded(usable, places, risks.astype(float), own))
         return outcome
 
     def finish(self) -> int:

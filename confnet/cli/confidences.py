@@ -93,7 +93,8 @@ class NetworkOutputs(contextlib.ExitStack):
             networks, self._transcripts, ctm = opened
             self.outputs, ctms = [*filter(None, opened)], [ctm] if ctm else []
             if networks and networks.extension == ".ctm":
-                networks, ctms = None, [networks, *ctms]
+                ctms.append(networks)
+                networks = None
             if args.calibration and not ctms:
                 raise ConfnetError(
                     "--calibration changes only the confidences of --ctm; give that too"

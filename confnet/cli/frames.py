@@ -25,12 +25,15 @@ class FrameWatch:
         self._shift = find_frame_shift(location, given)
         self._words, self._seconds = 0, 0.0
 
+    def announce(self) -> None:
+        log.info("The frame shift is %g s, from %s.", *self._shift)
+
     def watch(self, network: ConfusionNetwork, places: I64) -> None:
         """Take in the words at some places. The first that have times are logged with the shift."""
         durations = network.end[places] - network.start[places]
         durations = durations[durations >= 0]
         if len(durations) and not self._words:
-            log.info("The frame shift is %g s, from %s.", *self._shift)
+            self.announce()
         self._words += len(durations)
         self._seconds += durations.sum()
 

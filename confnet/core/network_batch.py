@@ -112,7 +112,7 @@ class NetworkBatch:
     def consensus(self, deletion_weight: float = 1.0) -> I64:
         """The places in `joined` of the consensus words."""
         places = self.winners(deletion_weight)
-        return places[self.joined.word[places] != 0]
+        return places.compress(self.joined.word[places] != 0)
 
 
 def batched(networks: Iterable[ConfusionNetwork]) -> Iterator[NetworkBatch]:

@@ -73,8 +73,8 @@ def batch_of(data: U8, parsed: Parsed, given: SymbolTable | None) -> NetworkBatc
     """None unless reading the lines one by one would surely give the same networks."""
     raw, bounds = data.data, parsed.heads.reshape(-1, 2).tolist()
     try:
-        heads = [orjson.loads(b"%b}" % raw[low:high]) for low, high in bounds]
-        *words, _ = orjson.loads(b"[%b0]" % parsed.words.data)
+        heads = [orjson.loads(raw[low:high].tobytes() + b"}") for low, high in bounds]
+        *words, _ = orjson.loads(b"[%b0]" % parsed.words.tobytes())
         ids, symbols = _numbered(words, given)
     except ValueError:
         return None

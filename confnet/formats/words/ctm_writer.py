@@ -112,7 +112,7 @@ def _words_kept(network: ConfusionNetwork) -> I64:
     places, words = network.winners(), network.word != 0
     if network.best is not None and np.array_equal(network.best, words):
         return np.flatnonzero(words)
-    return places[words[places]]
+    return places.compress(words[places])
 
 
 def _batch_words_kept(batch: NetworkBatch) -> I64:
