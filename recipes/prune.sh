@@ -23,29 +23,16 @@ expect_arguments 3 3
 lang=${arguments[0]} dir=${arguments[1]} out=${arguments[2]}
 
 survey "$dir"
-[ ! "$out" -ef "$dir" ] || die "the new decode directory cannot be $dir itself"
-if [ -e "$out/lat.1.gz" ] && [ ! -f "$out/pruned_from" ]; then
-  die "$out holds lattices that this script did not write; name another folder"
-fi
+check_new_decode "$dir" "$out" pruned_from
 choose_setting "$dir"
 read_lang "$lang"
 options=("${setting[@]}" "${lang_options[@]}")
 pass_on "${passed[@]}"
 
 if [ "$stage" -le 0 ]; then
-  mkdir -p "$out"
-  echo "$dir" >"$out/pruned_from"
-  rm -f "$out/num_jobs" # Without it, Kaldi's scripts refuse a directory that is not whole.
+  begin_decode "$dir" "$out" pruned_from
   run_jobs "$out/log/prune.JOB.log" "$out/lat.JOB.gz" -- \
     lattice-prune-consensus "${options[@]}" "$dir/lat.JOB.gz" "$out/lat.JOB.gz"
 fi
 
-if [ "$stage" -le 1 ]; then
-  for_each_job "$out/lat." .gz
-  need "${parts[@]}"
-  echo "$nj" >"$out/.num_jobs"
-  mv "$out/.num_jobs" "$out/num_jobs"
-  [ "$out/.." -ef "$dir/.." ] ||
-    echo "$0: note that Kaldi looks for the model and frame shift one level above $out" >&2
-  echo "$0: wrote $out" >&2
-fi
+[ "$stage" -gt 1 ] || finish_decode "$dir" "$out"

@@ -77,7 +77,6 @@ survey() {
   local found
   [ -d "$1" ] || die "no such folder $1"
   found=$(step survey "$1")
-  # shellcheck disable=SC2034 # It is for the scripts.
   read -r nj model_frame_shift <<<"$found"
 }
 
@@ -158,4 +157,34 @@ for_each_job() {
   local job
   parts=()
   for ((job = 1; job <= nj; job++)); do parts+=("$1$job$2"); done
+}
+
+# These three make a NEW decode directory from an OLD one. The file MARK in it says who did.
+# check_new_decode OLD NEW MARK
+check_new_decode() {
+  [ ! "$2" -ef "$1" ] || die "the new decode directory cannot be $1 itself"
+  if [ -e "$2/lat.1.gz" ] && [ ! -f "$2/$3" ]; then
+    die "$2 holds lattices that this script did not write; name another folder"
+  fi
+}
+
+# begin_decode OLD NEW MARK
+begin_decode() {
+  mkdir -p "$2"
+  echo "$1" >"$2/$3"
+  # Without num_jobs, Kaldi's scripts refuse a directory that is not whole.
+  rm -f "$2/num_jobs" "$2/frame_shift"
+}
+
+# finish_decode OLD NEW
+finish_decode() {
+  for_each_job "$2/lat." .gz
+  need "${parts[@]}"
+  if [ ! "$2/.." -ef "$1/.." ]; then
+    [ -z "$model_frame_shift" ] || echo "$model_frame_shift" >"$2/frame_shift"
+    echo "$0: note that Kaldi looks for the model and frame shift one level above $2" >&2
+  fi
+  echo "$nj" >"$2/.num_jobs"
+  mv "$2/.num_jobs" "$2/num_jobs"
+  echo "$0: wrote $2" >&2
 }

@@ -59,6 +59,8 @@ def test_a_chain_decode_has_the_same_times_by_any_name(recipe):
     (recipe / "exp/init").mkdir()
     (recipe / "exp/init/info.txt").write_text("langs default\nframe_subsampling_factor 3\n")
     assert times("link", "init/info.txt") == plain
+    stage(recipe, "prune.sh", "--lmwt", "16", "graph", "link", "link_pruned")
+    assert next(confnet.read_lattices(recipe / "link_pruned")).frame_shift == 0.03
 
 
 @pytest.mark.parametrize(
