@@ -16,6 +16,7 @@ that it starts or ends with.
 
 from __future__ import annotations
 
+import contextlib
 import logging
 import math
 import re
@@ -27,7 +28,7 @@ from confnet.core import limits
 from confnet.core.errors import ConfnetError
 from confnet.io.source import Source
 from confnet.io.specifiers import Location
-from confnet.io.text import excerpt
+from confnet.io.text import excerpt, undecodable
 from confnet.lm import arpa_lines
 from confnet.lm.arpa_lines import Lines, Spellings, parse_lines, spellings_of
 from confnet.lm.building import MAX_ORDER, Builder
@@ -152,16 +153,22 @@ class _Reader:
     def read_unigrams(self) -> tuple[Spellings, int, F32, F32]:
         """Fill in `words`. Gives their index, how many are repeats, and their costs."""
         cost, backoff, texts, _ = zip(*self.section(1, spellings_of(b"")[0]), strict=True)
-        text, encoding = b"".join(texts), self.source.encoding
-        if not text:
+        if not (text := b"".join(texts)):
             raise self.fault("the model has no 1-grams")
-        self.words = text[:-1].decode(encoding, "replace").split("\n")
-        if garbled := sum("\ufffd" in word for word in self.words):
-            self.doubts.append(
-                f"{garbled:,} words are not {encoding.upper()}, and will match nothing;"
-                " name the encoding with --encoding"
-            )
+        self.words = self.decoded(text[:-1])
         return *spellings_of(text), np.concatenate(cost), np.concatenate(backoff)
+
+    def decoded(self, text: bytes) -> list[str]:
+        """Web text leaves stray bytes in a model; but if they prevail, the encoding is wrong."""
+        encoding = self.source.encoding
+        with contextlib.suppress(UnicodeError):
+            return text.decode(encoding).split("\n")
+        words = text.decode(encoding, "replace").split("\n")
+        garbled = [word for word in words if "\ufffd" in word]
+        if 2 * len(garbled) > sum(not word.isascii() for word in words):
+            raise undecodable(f"{self.source.name}, 1-gram {excerpt(garbled[0])}", encoding)
+        self.doubts.append(f"{len(garbled):,} words are not {encoding.upper()}, and match nothing")
+        return words
 
     def section(self, length: int, spellings: Spellings) -> Iterator[Lines]:
         """The n-grams under the heading that comes next, a run of them at a time."""

@@ -77,9 +77,11 @@ def test_words_match_in_another_case_or_form_but_first_as_spelled(read):
     assert logs(model, "Noir") == [-5.5, -1]
 
 
-def test_another_encoding_is_named_or_warned_of(read, caplog):
+def test_another_encoding_must_be_named_but_a_stray_byte_gets_a_warning(read, caplog):
     assert logs(read(SMALL.encode("cp1252"), encoding="cp1252"), "café") == [-0.1, -1.25]
-    read(SMALL.encode("cp1252"))
+    with pytest.raises(ConfnetError, match=r"1-gram 'caf.': the text is not UTF-8.*--encoding"):
+        read(SMALL.encode("cp1252"))
+    assert logs(read(SMALL.encode().replace(b"noir", b"\xff")), "café") == [-0.1, -1.25]
     assert "1 words are not UTF-8" in caplog.text
 
 
