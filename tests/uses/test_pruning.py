@@ -190,3 +190,11 @@ def test_a_density_is_met_though_larger_intersections_cannot_be_built(monkeypatc
     monkeypatch.setattr(Intersection, "__call__", limited)
     lattice = confnet.Lattice.from_arrays("u", [0] * 6, [1] * 6, [*"abcdef"], graph_cost=range(6))
     assert confnet.prune_lattice(lattice, method="intersect", density=2).num_arcs == 2
+
+
+@pytest.mark.parametrize("method", ["intersect", "network"])
+def test_words_stay_as_the_lattice_spells_them(method):
+    needs(method)
+    lattice = confnet.Lattice.from_arrays("u", [0, 0], [1, 1], ["Yes,", "No"], graph_cost=[0, 1])
+    pruned = confnet.prune_lattice(lattice, method=method, normalize_words=True)
+    assert (pruned.num_arcs, confnet.best_path(pruned)) == (2, ["Yes,"])

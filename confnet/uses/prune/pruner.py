@@ -40,6 +40,8 @@ class Pruner:
         self._options, given = options, aligner.options
         # The network must not lack entries that the threshold would keep.
         reach = min(given.prune_threshold, options.floor if options.threshold is not None else 1)
+        # Its words must be the lattice's own, as those are what is kept.
+        given = dataclasses.replace(given, normalize_words=False, split_characters=False)
         self._aligner = Aligner(dataclasses.replace(given, prune_threshold=reach))
         self._tempering = 1.0, 0.0
         if options.method == "tempered" or (options.method == "intersect" and options.determinize):
