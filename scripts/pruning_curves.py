@@ -91,6 +91,7 @@ def read(location: Path, words: Path | None) -> list[confnet.Lattice]:
     if words or not tables:
         return lattices
     spelled = confnet.SymbolTable.from_words(word for table in tables for word in table.words())
+    spelled.private = False
     return list(confnet.read_lattices(location, spelled))
 
 
