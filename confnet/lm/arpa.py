@@ -38,6 +38,7 @@ from confnet.lm.ngram import F32, NO_HISTORY, NgramModel
 _CHUNK_BYTES, _HEAD_BYTES = 1 << 18, 1 << 20
 # Costs from here up stand for a probability of 0.
 _NEVER = 0.99 * arpa_lines.LOG_ZERO * arpa_lines.TO_COST
+_HEADER_LINES = 100_000
 _DATA = re.compile(rb"(?:\A|(?<=[\r\n]))[ \t]*\\data\\[ \t]*(?=[\r\n])", re.IGNORECASE)
 _COUNT = re.compile(rb"ngram\s+(\d{1,9})\s*=\s*(\d{1,18})", re.IGNORECASE)
 _OTHER_FORMATS = {
@@ -144,6 +145,8 @@ class _Reader:
         self.source.consume(found.start())
         self.skip_line()
         while not (line := self.line()).startswith(b"\\"):
+            if self.lines > _HEADER_LINES:
+                raise self.fault(f"the header is over the limit of {_HEADER_LINES:,} lines")
             if count := _COUNT.fullmatch(line):
                 self.promised[int(count[1])] = int(count[2])
             elif line or not self.source.peek(1):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from confnet.alignment.api import aligner_for
+from confnet.core.arguments import check_lattice
 from confnet.uses.prune.options import Method, PruneOptions
 from confnet.uses.prune.pruner import Pruner
 
@@ -43,5 +44,6 @@ def prune_lattice(
     >>> confnet.prune_lattice(lattice)
     <Lattice utt: 2 states, 2 arcs>
     """
+    check_lattice(lattice, "prune_lattice")
     settings = PruneOptions(method, threshold, density, minimize, determinize)
     return Pruner(aligner_for(options, changes), settings).prune(lattice)
