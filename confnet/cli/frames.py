@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from confnet.core.network import ConfusionNetwork
 
 # Words last about 0.3 s on average, so a chain model's last 0.1 s at Kaldi's default shift.
-_LEAST_MEAN_SECONDS, _ENOUGH_WORDS = 0.15, 20
+_LEAST_MEAN_SECONDS, _ENOUGH_WORDS = 0.16, 20
 
 
 class FrameWatch:

@@ -12,14 +12,11 @@ import numpy as np
 
 from confnet.core.arcs import Arcs
 from confnet.core.arrays import F64, I32, I64, Bool
-from confnet.core.entry import Entry
+from confnet.core.entry import Entry, tidy
 from confnet.core.errors import ConfnetError
 from confnet.core.lattice import FINAL, Lattice
 from confnet.core.pickling import reduced
 from confnet.core.symbols import SymbolTable, Word, number, spell
-
-# How far a given slot's sum may be from 1 and still be taken as rounding.
-TOLERANCE = 1e-6
 
 
 @dataclass(eq=False, repr=False, slots=True)
@@ -76,7 +73,7 @@ class ConfusionNetwork:
                 raise ConfnetError(f"word ids must be from 0 to {2**31 - 1}")
             remaining = iter(ids)
             rows = [
-                _tidy(
+                tidy(
                     slot, [next(remaining) for _ in slot], -1 if best_path is None else best_path[s]
                 )
                 for s, slot in enumerate(given)
@@ -228,28 +225,6 @@ def slot_sums(network: ConfusionNetwork, among: Bool) -> F64:
     """The sum of each slot's posteriors, over the entries that are marked."""
     sums = np.bincount(slot_of_entries(network), network.posterior * among, len(network))
     return sums.astype(np.float64).clip(0, 1)
-
-
-def _tidy(slot: list[Entry], ids: list[int], best: int) -> list[list[float]]:
-    """Rows of word, posterior, start, end and best: one for each word, sorted, summing to 1."""
-    rows: dict[int, list[float]] = {}
-    for i, (word, (_, posterior, start, end)) in enumerate(zip(ids, slot, strict=True)):
-        if not 0 <= posterior < math.inf:
-            raise ConfnetError(f"a posterior is {posterior}")
-        if start is None or end is None or word == 0:
-            start = end = math.nan
-        elif not -math.inf < start <= end < math.inf:
-            raise ConfnetError(f"an entry runs from {start} to {end} seconds")
-        row = rows.setdefault(word, [word, 0.0, start, end, False])
-        row[1] += posterior
-        row[4] = row[4] or i == best
-    total = sum(row[1] for row in rows.values())
-    if total < 1 - TOLERANCE:
-        rows.setdefault(0, [0, 0.0, math.nan, math.nan, False])[1] += 1 - total
-    elif total > 1 + TOLERANCE:
-        for row in rows.values():
-            row[1] /= total
-    return sorted(rows.values(), key=lambda row: -row[1])
 
 
 def slot_spans(network: ConfusionNetwork) -> tuple[F64, F64]:

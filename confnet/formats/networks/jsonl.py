@@ -27,7 +27,6 @@ from confnet.core.limits import MAX_LINE_BYTES
 from confnet.core.network import ConfusionNetwork
 from confnet.core.network_batch import NetworkBatch, origin_of
 from confnet.core.symbols import spell
-from confnet.formats.head import Head
 from confnet.formats.networks.jsonl_batches import VERSION, batch_of, head_of, origin_in, printed
 from confnet.formats.reading import ReadOptions
 from confnet.formats.writing import WriteOptions
@@ -35,10 +34,6 @@ from confnet.io import text
 from confnet.io.json_values import check_depth
 from confnet.io.output import Output
 from confnet.io.source import Source
-
-
-def recognise(head: Head) -> bool:
-    return head.opens_json()
 
 
 def writer(output: Output, _: WriteOptions) -> Writer:

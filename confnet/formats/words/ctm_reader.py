@@ -11,13 +11,15 @@ import itertools
 import math
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
+from typing import IO, NamedTuple
 
 import numpy as np
 
 from confnet.core.arrays import F64, Bool
+from confnet.core.entry import TOLERANCE
 from confnet.core.errors import ConfnetError
 from confnet.core.limits import MAX_SECONDS, TOO_LATE
-from confnet.core.network import TOLERANCE, ConfusionNetwork
+from confnet.core.network import ConfusionNetwork
 from confnet.core.network_batch import NetworkBatch, Origin
 from confnet.core.symbols import MARKS, SymbolTable
 from confnet.formats.reading import ReadOptions
@@ -41,48 +43,51 @@ _FLAG = " (see --ctm-confidences)"
 Numbers = dict[str, dict[str, int]]
 
 
+class _Block(NamedTuple):
+    """Where some rows wait, and the range of the numbers of their files."""
+
+    offset: int
+    size: int
+    low: int
+    high: int
+
+
 def batches(source: Source, options: ReadOptions) -> Iterator[NetworkBatch]:
-    numbers: Numbers = {
-        name: collections.defaultdict(itertools.count().__next__) for name in _NAMED
-    }
+    numbers: Numbers = {n: collections.defaultdict(itertools.count().__next__) for n in _NAMED}
     lines = (line for line in text.lines(source) if not line[1].startswith(";;"))
     extremes, blocks = np.zeros(0, _ROW), []
     with tempfile.SpooledTemporaryFile(1 << 20) as spool:
         while some := list(itertools.islice(lines, _ROWS_AT_ONCE)):
             rows = _rows(some, numbers, source.name, options.ctm_confidences != "none")
             extremes = _extremes(np.concatenate([extremes, rows]))
-            blocks.append(
-                (spool.tell(), spool.write(rows.tobytes()), rows["file"].min(), rows["file"].max())
-            )
+            low, high = rows["file"].min(), rows["file"].max() + 1
+            blocks.append(_Block(spool.tell(), spool.write(rows.tobytes()), low, high))
         probability = _confidences(extremes, source, options)
         try:
             labels = ["" if word in MARKS else word for word in numbers["word"]]
             ids, symbols = Spelling(source, options).ids(labels)
         except ConfnetError as error:
             raise ConfnetError(f"{source.name}: {error}") from None
-        word_ids, files, channels = (
-            np.array(ids, np.int32),
-            [*numbers["file"]],
-            [*numbers["channel"]],
-        )
-        # A batch has the files that one block was the first to name, from all the blocks.
-        for low, high in itertools.pairwise(
-            np.unique(np.maximum.accumulate([-1, *(block[3] for block in blocks)])) + 1
-        ):
-            parts = []
-            for offset, size, least, greatest in blocks:
-                if least < high and greatest >= low:
-                    spool.seek(offset)
-                    rows = np.frombuffer(spool.read(size), _ROW)
-                    parts.append(rows[(rows["file"] >= low) & (rows["file"] < high)])
-            rows = np.concatenate(parts)
-            rows["word"], rows["confidence"] = (
-                word_ids[rows["word"]],
-                probability(rows["confidence"]),
-            )
-            batch = _batch(rows, files, channels, symbols)
+        word_ids, files = np.array(ids, np.int32), list(numbers["file"])
+        for rows in _whole_files(spool, blocks):
+            rows["word"] = word_ids[rows["word"]]
+            rows["confidence"] = probability(rows["confidence"])
+            batch = _batch(rows, files, list(numbers["channel"]), symbols)
             batch.pooled = symbols is not options.symbols
             yield batch
+
+
+def _whole_files(spool: IO[bytes], blocks: list[_Block]) -> Iterator[np.ndarray]:
+    """For each block that is the first to name some files, all the rows of those files."""
+    bounds = sorted({0, *itertools.accumulate((block.high for block in blocks), max)})
+    for low, high in itertools.pairwise(bounds):
+        parts = []
+        for block in blocks:
+            if block.low < high and low < block.high:
+                spool.seek(block.offset)
+                rows = np.frombuffer(spool.read(block.size), _ROW)
+                parts.append(rows[(low <= rows["file"]) & (rows["file"] < high)])
+        yield np.concatenate(parts)
 
 
 def _rows(lines: list[tuple[int, str]], numbers: Numbers, name: str, scored: bool) -> np.ndarray:
