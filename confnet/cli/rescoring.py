@@ -17,7 +17,7 @@ from confnet.cli.loop import Loop
 from confnet.cli.mistakes import Mistakes
 from confnet.cli.options import Arguments
 from confnet.cli.program import log
-from confnet.cli.references import references_for
+from confnet.cli.references import References, rule_of
 from confnet.core.errors import ConfnetError, LatticeError
 from confnet.core.lattice import Lattice
 from confnet.core.network import ConfusionNetwork
@@ -49,8 +49,9 @@ class Rescoring:
         self._args, (self._source, self._destination) = args, args.positional
         self._reading = dataclasses.replace(read_options(args, self._source), transition_ids=True)
         self._kind = _kind_of(self._source, self._reading)
-        outputs: list[tuple[str, Any]] = [(self._destination, self._kind)]
-        common.check_paths(args, [self._source], [*outputs, (args.best_config, "a config")])
+        common.check_paths(
+            args, [self._source], [(self._destination, self._kind), (args.best_config, "a config")]
+        )
         self._aligner = Aligner(common.align_options(args))
         threads = args.num_threads if is_ngram(args.lm) else 1
         self._loop = Loop(self._source, self._kind, threads=threads, fate=_fate)
@@ -66,9 +67,10 @@ class Rescoring:
                 " give --word-symbol-table"
             )
         Mistakes(self._aligner).watch([item for item in items if isinstance(item, Lattice)])
+        references: dict[str, list[str]] = {}
         if args.references:
-            symbols = self._reading.symbols
-            references = references_for(items, args.references, symbols, args.encoding)  # type: ignore[arg-type]
+            known = References(args.references, self._reading.symbols, args.encoding)
+            references = {i.key: known[i.key] for i in known.against(items, rule_of(args))}
         scales = WriteOptions(self._aligner.options.acoustic_scale, args.lm_scale)
         with contextlib.ExitStack() as stack:
             write = stack.enter_context(
@@ -128,7 +130,11 @@ class Rescoring:
             yield from zip(items, results, strict=True)
 
     def _tune(
-        self, rescorer: Rescorer, results: Results, references: Any, config: Output | None
+        self,
+        rescorer: Rescorer,
+        results: Results,
+        references: dict[str, list[str]],
+        config: Output | None,
     ) -> Weights:
         from confnet.uses.rescore.tuning import Setting, Tuner
 
@@ -144,7 +150,7 @@ class Rescoring:
         if options.acoustic_scale is not None:
             values["acoustic_scale"] = options.acoustic_scale
         values |= {name: getattr(args, name) for name in _KEPT if name in args.given}
-        lines = [f"--{name.replace('_', '-')}={value}" for name, value in values.items()]
+        lines = [f"--{name.replace('_', '-')}={value}".lower() for name, value in values.items()]
         log.info("Consensus before tuning: %s", tuner.errors(start))
         log.info("Consensus after tuning: %s with %s", tuner.errors(best), " ".join(lines))
         if config:
@@ -162,7 +168,7 @@ class Rescoring:
 # The options, beside the models and the input's, without which tuned weights would not hold.
 _KEPT = (
     "lm_scale", "deletion_weight", "max_sentences", "lookahead", "context_words", "lm_text",
-    "unknown_cost",
+    "unknown_cost", "normalize_words", "split_characters",
 )  # fmt: skip
 
 

@@ -13,8 +13,10 @@ import numpy as np
 from confnet.alignment.aligner import Aligner
 from confnet.alignment.options import AlignOptions
 from confnet.core.errors import LatticeError
-from confnet.core.symbols import spell
-from confnet.evaluate import ErrorCounts, count_errors
+from confnet.core.lattice import Lattice
+from confnet.core.network import ConfusionNetwork
+from confnet.core.symbols import Word, spell
+from confnet.evaluate.errors import ErrorCounts, errors_between
 from confnet.uses.rescore.options import Weights
 from confnet.uses.rescore.rescorer import Scored
 
@@ -60,7 +62,7 @@ class Tuner:
         self._options, self._deletion_weight = options, deletion_weight
         self.errors = functools.cache(self._errors)
         # Most settings agree on most utterances.
-        self._known: dict[tuple[int, bytes], ErrorCounts] = {}
+        self._known: dict[tuple[Word, ...], ErrorCounts] = {}
 
     def best(self, start: Setting) -> Setting:
         """From `start` or the grid's best, move to the best neighbour in ever smaller steps."""
@@ -79,14 +81,17 @@ class Tuner:
     def _errors(self, setting: Setting) -> ErrorCounts:
         lattices = [scored.weighted(setting.weights) for scored in self._scored]
         networks = Aligner(setting.alignment(self._options)).align_many(lattices)
-        counts = []
-        for number, (lattice, network) in enumerate(zip(lattices, networks, strict=True)):
-            ids = lattice.word[:0]
-            if not isinstance(network, LatticeError):
-                ids = network.word[network.winners(self._deletion_weight)]
-                ids = ids[ids != 0]
-            if (key := (number, ids.tobytes())) not in self._known:
-                words = spell(ids, lattice.symbols)
-                self._known[key] = count_errors(self._references[lattice.key], words)
-            counts.append(vars(self._known[key]).values())
+        counts = (
+            vars(self._count(*pair)).values() for pair in zip(lattices, networks, strict=True)
+        )
         return ErrorCounts(*map(sum, zip(*counts, strict=True)))
+
+    def _count(self, lattice: Lattice, network: ConfusionNetwork | LatticeError) -> ErrorCounts:
+        words: list[Word] = []
+        if not isinstance(network, LatticeError):
+            ids = network.word[network.winners(self._deletion_weight)]
+            words = spell(ids[ids != 0], network.symbols)
+        if (known := (lattice.key, *words)) not in self._known:
+            keys = self._options.rule.under(lattice.symbols).keys
+            self._known[known] = errors_between(keys(self._references[lattice.key]), keys(words))
+        return self._known[known]
