@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from confnet.lm.neural.model import NeuralModel
+    from confnet.lm.neural.spelling import Text
     from confnet.lm.ngram import NgramModel
 
-# How words are put to a neural model: see `confnet.lm.neural.spelling`.
-Text = Literal["auto", "spoken", "written"]
-TEXTS = get_args(Text)
 BATCH_TOKENS = 512
 
 _ARPA_ENDINGS = (".arpa", ".lm", ".gz", "|")

@@ -8,7 +8,8 @@ from confnet.cli.options import Arguments, Option, real
 from confnet.cli.program import Program
 from confnet.core.errors import ConfnetError
 from confnet.formats.registry import readable, writable
-from confnet.lm.reading import BATCH_TOKENS, TEXTS
+from confnet.lm.neural.spelling import TEXTS
+from confnet.lm.reading import BATCH_TOKENS
 from confnet.uses.rescore.options import MAX_SENTENCES
 
 

@@ -11,10 +11,9 @@ import numpy as np
 
 from confnet.core.arrays import F64
 from confnet.core.errors import ConfnetError
-from confnet.lm.neural.spelling import Speller, Tokens, is_written
+from confnet.lm.neural.spelling import TEXTS, Speller, Text, Tokens, is_written
 from confnet.lm.neural.trees import batches_of, pieces_of, trees_of
 from confnet.lm.protocol import END
-from confnet.lm.reading import TEXTS, Text
 
 _log = logging.getLogger(__name__)
 # Fewer words than this say too little about a vocabulary.

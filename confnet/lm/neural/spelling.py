@@ -5,11 +5,13 @@ from __future__ import annotations
 import functools
 import re
 from collections.abc import Collection, Sequence
-from typing import Any
+from typing import Any, Literal, get_args
 
 from confnet.lm.protocol import END
 
 Tokens = tuple[int, ...]
+Text = Literal["auto", "spoken", "written"]
+TEXTS = get_args(Text)
 
 # Thai, Lao, Burmese, Khmer, and the scripts and punctuation of Chinese and Japanese.
 _UNSPACED = re.compile(
