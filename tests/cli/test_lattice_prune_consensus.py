@@ -85,7 +85,7 @@ def test_lattices_that_cannot_be_pruned_are_written_unchanged(tmp_path):
 def test_the_exit_status_is_1_when_every_lattice_fails(tmp_path):
     (tmp_path / "cycle.txt").write_text("utt\n0 1 5 1,1,\n1 0 5 1,1,\n1\n\n")
     done = run(PROGRAM, f"ark:{tmp_path}/cycle.txt", f"ark:{tmp_path}/out", status=1)
-    assert logged(done, "LOG")[0].startswith("Done 0 lattices, failed for 1.")
+    assert logged(done, "LOG")[-1].startswith("Done 0 lattices, failed for 1.")
 
 
 @pytest.mark.parametrize("flag", ["--minimize", "--determinize", "--method=network"])
@@ -96,6 +96,11 @@ def test_dropping_transition_ids_gets_one_warning(tmp_path, flag):
     assert "steps/lmrescore.sh" in warning
     again = run(PROGRAM, SCALE, flag, tmp_path / "once.ark", tmp_path / "twice.ark")
     assert not logged(again, "WARNING")
+
+
+def test_slf_from_kaldi_lattices_names_its_frame_shift(tmp_path):
+    done = run(PROGRAM, SCALE, "--frame-shift=0.03", FORMS / "aligned.ark", tmp_path / "out.slf")
+    assert "The frame shift is 0.03 s" in done.stderr
 
 
 @pytest.mark.parametrize("beam", [2, 10])

@@ -27,14 +27,29 @@ def prune_options(args: Arguments) -> PruneOptions:
     return PruneOptions(args.method, threshold, args.density, args.minimize, args.determinize)
 
 
-def alignments_lost_by(options: PruneOptions) -> str | None:
-    """The option, if any, under which the result has no transition ids."""
-    chosen = {
-        "--method=network": options.method == "network",
-        "--determinize": options.determinize,
-        "--minimize": options.minimize,
+def tell_of_times(args: Arguments) -> None:
+    """Say what becomes of the times in a Kaldi lattice's transition ids."""
+    from confnet.cli.frames import FrameWatch
+    from confnet.formats.folders import names_folder
+
+    source, destination = args.positional
+    dropping = {
+        "--method=network": args.method == "network",
+        "--determinize": args.determinize,
+        "--minimize": args.minimize,
     }
-    return next(filter(chosen.get, chosen), None)
+    named_slf = destination.removesuffix(".gz").endswith(writable("lattices")["slf"].extensions)
+    if flag := next(filter(dropping.get, dropping), None):
+        log.warning(
+            "%s drops the transition ids, and so the times. Without them steps/lmrescore.sh gives"
+            " empty transcripts in its default mode (give it --mode 3), and lattice-align-words"
+            " cannot work.",
+            flag,
+        )
+    elif args.output_format == "slf" or (
+        not args.output_format and (named_slf or names_folder(destination))
+    ):
+        FrameWatch(args, source).announce()
 
 
 def run(args: Arguments) -> int:
@@ -70,20 +85,13 @@ def run(args: Arguments) -> int:
 
     loop, sizes = Loop(source, "lattices", threads=args.num_threads, fate=fate), np.zeros(4, int)
     scales = WriteOptions(aligner.options.acoustic_scale, lm_scale)
-    flag = alignments_lost_by(options)
+    told = False
     with opened(destination, "lattices", args.output_format, scales) as write:
         for lattices, results in loop.lattices(reading, work):
             mistakes.watch(lattices)
-            if flag and any(
-                lat.transition_ids is not None and lat.frames.any() for lat in lattices
-            ):
-                log.warning(
-                    "%s drops the transition ids, and so the times. Without them steps/lmrescore.sh"
-                    " gives empty transcripts in its default mode (give it --mode 3), and"
-                    " lattice-align-words cannot work.",
-                    flag,
-                )
-                flag = None
+            if not told and any(x.transition_ids is not None and x.frames.any() for x in lattices):
+                tell_of_times(args)
+                told = True
             for lattice, result in zip(lattices, results, strict=True):
                 if isinstance(result, LatticeError):
                     result = Lattice.unusable(lattice.key, "") if lattice.defect else lattice
