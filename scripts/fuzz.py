@@ -2,6 +2,8 @@
 
     NUMBA_BOUNDSCHECK=1 nice python scripts/fuzz.py --count=1000000
 
+Runs with different values of --seed try different inputs, so processes can share the work.
+
 Each input must be read, or refused with a ConfnetError. What is read is aligned and written
 too. Any other exception, a Python warning, a slot that does not sum to 1, a slow input or too
 much memory is a failure, and the input is kept.
@@ -28,18 +30,21 @@ import tempfile
 import time
 import traceback
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+
+from fuzz_seeds import DATA, FRAMES, LETTERS, make_seeds
 
 import confnet
 from confnet.alignment.api import aligner_for
+from confnet.ctc.matrices import read_matrices
 from confnet.formats.htk import slf_writer
-from confnet.formats.openfst import acceptors
+from confnet.formats.reading import ReadOptions
+from confnet.formats.registry import LABELS, SCORES, readable
 from confnet.formats.writing import writer
 from confnet.io.output import Output
+from confnet.lm.arpa import read_arpa
 
-ROOT = Path(__file__).resolve().parent.parent
-DATA, GRAPH = ROOT / "tests/data", ROOT / "recipes/sample/graph"
 MEMORY_BYTES, SLOW_SECONDS, HUNG_SECONDS = 2 << 30, 2.0, 300
 
 NUMBERS = [struct.pack("<i", n) for n in (-1, -2, 0, 1, 255, 49_999_999, 2**31 - 1, -(2**31))]
@@ -49,51 +54,6 @@ TOKENS = b"""-1 0 2147483646 2147483648 99999999999999999999 1e308 -1e308 1e-320
     BadNumber , ,, _ = " ' \\ \\377 [ ] { } ; # null true <eps> !NULL *DELETE* "\\ud800" \xff
     \xef\xbb\xbf \xc2\xb2 base=0 lmscale=0 tscale=1e300 N=2000000000 A(2)""".split()
 TOKENS += [b"", b"\n", b"\r", b"\n\n", b"\t", b"\0", b"\x1a", b"\x0c"]
-
-
-def make_seeds(folder: Path) -> dict[str, list[bytes]]:
-    """Small files in every format, by the name of the reader that takes them."""
-    lattices = [*confnet.read_lattices(DATA / "cases/good.txt", DATA / "cases/words.txt")][:3]
-    networks = [confnet.align(lattice) for lattice in lattices]
-
-    def written(location: str, count: int = 3, **options: str) -> bytes:
-        confnet.write_networks(networks[:count], location.format(folder), **options)  # type: ignore[arg-type]
-        return Path(location.format(folder).rpartition(":")[2]).read_bytes()
-
-    def lines(path: Path, count: int) -> bytes:
-        return b"".join(path.read_bytes().splitlines(True)[:count])
-
-    fsts = [written("{}/a.far"), written("{}/a.fst", 1), written("{}/a.att", 1)]
-    fsts += [written(f"{kind}:{{}}/a", format="fst") for kind in ("ark", "ark,t")]
-    for kind in ("const", "compact_acceptor"):
-        fsts.append(
-            acceptors.pywrapfst().convert(acceptors.to_fst(networks[0]), kind).write_to_string()
-        )
-    given = {path.name: path.read_bytes() for path in sorted((DATA / "formats").iterdir())}
-    nets = [given.pop("srilm.mesh"), given.pop("call.ctm"), lines(DATA / "forms/mbr.stats.txt", 1)]
-    nets += [written(f"{{}}/a.{kind}") for kind in ("jsonl", "mesh", "txt", "ctm", "ark")]
-    nets.append(written("ark:{}/stats", times=f"ark:{folder}/times"))
-    confnet.write_networks(networks, os.devnull, times=f"ark,t:{folder}/times.txt")
-    shutil.copy(DATA / "forms/compact.ark", folder)
-    shutil.copy(DATA / "forms/nbest.words.txt", folder)
-    words = lines(DATA / "forms/nbest.words.txt", 3)
-    costs = lines(DATA / "forms/nbest.lm-cost.txt", 99)
-    return {
-        "lattices": [
-            *given.values(), *fsts, lines(DATA / "cases/good.txt", 22),
-            lines(DATA / "cases/bad.txt", 99), lines(DATA / "cases/ten-best.txt", 99),
-            lines(DATA / "forms/lattice.txt", 12) + b"2\n\n",
-            (DATA / "forms/voice2-01.fst").read_bytes(),
-        ],
-        "networks": nets + fsts[:4],
-        "times": [(folder / name).read_bytes() for name in ("times", "times.txt")],
-        "nbest": [words],
-        "costs": [costs, re.sub(rb" \S+ \n", b" \0B\4\0\0\x80\x3f", costs)],
-        "script": [lines(DATA / "forms/compact.scp", 2)],
-        "symbols": [lines(GRAPH / "words.txt", 12)],
-        "lexicon": [lines(GRAPH / "lexicon.txt", 12), b"A 0.5 AH\nA(2) 1 EY\nBE 1 B IY\n"],
-        "transcripts": [words, (DATA / "forms/mbr.trans.ark").read_bytes()],
-    }  # fmt: skip
 
 
 def mutated(rng: random.Random, seed: bytes, others: list[bytes]) -> bytes:
@@ -144,7 +104,7 @@ def readers(folder: Path, path: Path) -> Iterator[dict[str, Callable[[random.Ran
         writers = [writer(nowhere, "networks", kind) for kind in ("jsonl", "mesh", "text", "ctm")]
         writers += [writer(archive, "networks", kind) for kind in ("sausages", "fst")]
 
-        def use(rng: random.Random, lattices: Iterator[confnet.Lattice]) -> None:
+        def use(rng: random.Random, lattices: Iterable[confnet.Lattice]) -> None:
             read = list(lattices)
             for lattice, result in zip(read, aligner.align_many(read), strict=True):
                 if isinstance(result, confnet.LatticeError):
@@ -154,14 +114,32 @@ def readers(folder: Path, path: Path) -> Iterator[dict[str, Callable[[random.Ran
                     rng.choice(writers)(result)
                     slf_writer.write(nowhere, lattice)
 
+        def stated(rng: random.Random, choices: Iterable[str]) -> str | None:
+            return rng.choice([*choices]) if rng.randrange(12) == 0 else None
+
         def lattices(rng: random.Random) -> None:
-            words, keep = rng.choice((None, None, table)), rng.random() < 0.3
-            use(rng, confnet.read_lattices(path, words, transition_ids=keep))
+            found = confnet.read_lattices(
+                path,
+                rng.choice((None, None, table)),
+                transition_ids=rng.random() < 0.3,
+                input_format=stated(rng, readable("lattices")),
+                nbest_scores=stated(rng, SCORES),
+                labels=stated(rng, LABELS),
+            )
+            use(rng, found)
 
         def networks(rng: random.Random) -> None:
-            for network in confnet.read_networks(path, rng.choice((None, None, table))):
+            words, form = rng.choice((None, None, table)), stated(rng, readable("networks"))
+            found = confnet.read_networks(
+                path, words, input_format=form, labels=stated(rng, LABELS)
+            )
+            for network in found:
                 check(network)
                 rng.choice(writers)(network)
+
+        def posteriors(rng: random.Random) -> None:
+            matrices = (m for _, m in read_matrices(path, ReadOptions()) if not isinstance(m, str))
+            use(rng, (confnet.lattice_from_ctc(matrix, LETTERS) for matrix in matrices))
 
         costs = DATA / "forms/nbest.lm-cost.txt"
         yield {
@@ -176,6 +154,13 @@ def readers(folder: Path, path: Path) -> Iterator[dict[str, Callable[[random.Ran
             "symbols": lambda _: confnet.read_symbols(path),
             "lexicon": lambda _: confnet.read_lexicon(path),
             "transcripts": lambda _: confnet.read_transcripts(path),
+            "espnet": lambda rng: use(rng, confnet.read_lattices(folder / "espnet")),
+            "keywords": lambda _: confnet.read_keywords(path),
+            "arpa": lambda rng: use(
+                rng, [confnet.lattice_from_ctc(FRAMES, LETTERS, lm=read_arpa(path))]
+            ),
+            "posteriors": posteriors,
+            "tokens": lambda rng: use(rng, [confnet.lattice_from_ctc(FRAMES, path)]),
         }
 
 

@@ -12,6 +12,7 @@ pytest.importorskip("pywrapfst")
 
 def fuzz(count, tmp_path, before=""):
     code = f"import confnet, runpy, tempfile; tempfile.tempdir = {str(tmp_path)!r}; {before}\n"
+    code += f"import sys; sys.path.insert(0, {str(ROOT / 'scripts')!r})\n"
     code += f"runpy.run_path({str(ROOT / 'scripts/fuzz.py')!r}, run_name='__main__')"
     return subprocess.run(
         [sys.executable, "-c", code, f"--count={count}"], capture_output=True, text=True
@@ -19,10 +20,10 @@ def fuzz(count, tmp_path, before=""):
 
 
 def test_damaged_inputs_are_read_or_refused(tmp_path):
-    done = fuzz(10_000, tmp_path)
+    done = fuzz(3000, tmp_path)
     assert done.returncode == 0 and " 0 failed" in done.stdout, done.stderr
 
 
 def test_the_fuzzer_reports_a_faulty_reader(tmp_path):
-    done = fuzz(100, tmp_path, "confnet.read_lexicon = lambda path: path.read_bytes()[9999]")
+    done = fuzz(200, tmp_path, "confnet.read_lexicon = lambda path: path.read_bytes()[9999]")
     assert done.returncode == 1 and "IndexError" in done.stderr

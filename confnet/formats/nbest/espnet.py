@@ -51,7 +51,7 @@ def read(source: Source, options: ReadOptions, _: str | None) -> Iterator[list[L
         scores = _scores(folder / "score", options.encoding)
         sizes = sorted({len(key) for key in scores})
         for number, row in text.read_rows(folder / "text", options.encoding):
-            if not (name := next((key for n in sizes if (key := tuple(row[:n])) in scores), ())):
+            if not (name := next(filter(scores.__contains__, (tuple(row[:n]) for n in sizes)), ())):
                 place = f"{folder / 'text'}, line {number}"
                 raise ConfnetError(f"{place}: {row[0]} has no single score of its own beside it")
             key, words = " ".join(name), row[len(name) :]

@@ -26,24 +26,24 @@ _BYTELOG = 1024 / 10000.5  # In natural logarithms.
 
 
 def recognise(head: Head) -> bool:
-    """Two scores, and a count that fits the words. Writers differ on counting marks and noises."""
-    rows = [line.split() for line in head.lines()[:3]]
+    """Two log scores and a count, before words. A whole number would be a plain list's key."""
+    rows = head.rows()
     if rows[:1] == [[_HEADER.encode()]]:
         return True
-    for row in rows:
-        if len(row) < 3 or not (is_real(row[0]) and is_real(row[1]) and row[2].isdigit()):
-            return False
-        spoken = sum(word[:1] not in b"<[-@" for word in row[3:])
-        if len(row[2]) > 6 or not spoken <= int(row[2]) <= len(row) - 1:
-            return False
-        if row[0].isdigit() and not (row[0] == b"0" and row[1].startswith(b"-")):
-            return False
-    return bool(rows)
+    return any(len(row) > 3 for row in rows) and all(
+        len(row) > 2
+        and is_real(row[0])
+        and is_real(row[1])
+        and row[2].isdigit()
+        and float(row[1]) <= 0
+        and (not row[0].isdigit() or (row[0] == b"0" and row[1] != b"0"))
+        for row in rows
+    )
 
 
 def read(source: Source, options: ReadOptions, key: str | None) -> Iterator[list[Lattice]]:
     listed = NbestList(key or key_of(source.path), source.name, [], [])
-    graph, acoustic, one_score = [], [], False
+    graph, acoustic, one_score = list[float](), list[float](), False
     for number, line in text.lines(source):
         if line == _HEADER and not graph:
             one_score = True

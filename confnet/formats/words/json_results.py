@@ -14,10 +14,11 @@ segments and the words. Alternatives are read as an N-best list, and the rest as
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import re
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 from confnet.core import limits
 from confnet.core.entry import Entry
@@ -31,11 +32,9 @@ from confnet.formats.reading import ReadOptions, key_of
 from confnet.formats.registry import OTHER_JSON
 from confnet.formats.spelling import Spelling
 from confnet.formats.words import timed_words
-from confnet.io import json_values, text
+from confnet.formats.words.json_layouts import SCORES, named_results
 from confnet.io.source import Source
 
-_KEYS = "key", "utt", "utt_id", "uttid", "utterance_id", "id"
-_SCORES = "confidence", "score", "logprob", "sum_logprob"
 _EVIDENCE = rb'"(slots|alternatives|segments|(?:pred_)?text|partial|word)"\s*:\s*\S'
 # Beside such a field, "text" may be a reference, or a part of something longer.
 _DOUBTFUL = re.compile("audio|wav|path|ref|pred|hyp|transcri|start|begin|offset|time", re.I)
@@ -58,82 +57,16 @@ def holds_networks(head: Head) -> bool:
     return bool(versioned) and not re.search(rb'"(text|segments)"\s*:', head.data)
 
 
-class _Result(NamedTuple):
-    key: str | None
-    place: str
-    fields: dict[str, Any]
-
-
-def _key(item: dict[str, Any]) -> str | None:
-    name = next((name for name in _KEYS if isinstance(item.get(name), str | int)), None)
-    if name is None:
-        path = item.get("audio_filepath")
-        if not isinstance(path, str):
-            return None
-        return key_of(path) + (f"_{item['offset']}" if item.get("offset") else "")
-    # Whisper numbers its segments.
-    numbered = name == "id" and isinstance(item[name], int) and "start" in item
-    return None if numbered else str(item[name])
-
-
-def _part_of(value: json_values.Value) -> tuple[str, str | None, int] | None:
-    """What a value is a part of, with those around it that give the same. None if it is whole."""
-    item = value.content
-    if not isinstance(item, dict) or item.keys() & {"alternatives", "segments", "pred_text"}:
-        return None
-    if "word" in item:
-        return "words", None, value.array
-    if item.keys() & {"text", "words"} and item.keys() >= {"start", "end"}:
-        return "segments", _key(item), value.array
-    if "text" in item and item.keys() & _SCORES and (value.array or _key(item)):
-        # In an array, hypotheses may be numbered.
-        ranked = value.array and isinstance(item.get("id"), int) and "key" not in item
-        return "alternatives", None if ranked else _key(item), value.array
-    return None
-
-
-def _results(source: Source) -> Iterator[_Result]:
-    """Each utterance. One that is whole is given before the next is waited for."""
-    gathered, whole, size = None, None, 0
-    for value in json_values.Values(source):
-        item, place, part = value.content, f"{source.name}, line {value.line}", _part_of(value)
-        if isinstance(item, dict) and "partial" in item:
-            continue
-        if gathered and part != whole:
-            yield gathered
-            gathered = None
-        if part:
-            if not gathered:
-                gathered, whole, size = _Result(part[1], place, {part[0]: []}), part, 0
-            gathered.fields[part[0]].append(item)
-            if (size := size + value.size) > limits.MAX_LINE_BYTES:
-                raise ConfnetError(f"{gathered.place}: {json_values.TOO_LONG}")
-        elif isinstance(item, dict):
-            yield _Result(_key(item), place, item)
-        else:
-            yield _Result(None, place, {"alternatives": item})
-    if gathered:
-        yield gathered
-
-
-def _named(source: Source, name: str) -> Iterator[_Result]:
-    """Results without a key are called `name`, and numbered unless there is only one."""
-    results = _results(source)
-    first = [*itertools.islice(results, 1)]
-    if first and first[0].key is None:
-        first += itertools.islice(results, 1)
-        if len(first) == 1:
-            first = [first[0]._replace(key=name)]
-    for count, result in enumerate(itertools.chain(first, results), 1):
-        yield result._replace(key=f"{name}_{count:04}") if result.key is None else result
+def _spelling(source: Source, options: ReadOptions) -> Spelling:
+    """JSON has words, unless the user says otherwise."""
+    return Spelling(source, dataclasses.replace(options, labels=options.labels or "words"))
 
 
 def _utterances(
     source: Source, options: ReadOptions, name: str | None
 ) -> Iterator[NbestList | Lattice]:
-    spelling = Spelling(source, options, "words")
-    spelling.worded = options.labels != "ids"
-    for key, place, fields in _named(source, name or key_of(source.path)):
+    spelling = _spelling(source, options)
+    for key, place, fields in named_results(source, name or key_of(source.path)):
         try:
             str(key).encode(errors="surrogateescape")  # JSON can spell what is not text.
             listed = _alternatives(fields)
@@ -145,25 +78,17 @@ def _utterances(
         except ConfnetError as error:
             raise ConfnetError(f"{place}: {error}") from None
         except (TypeError, ValueError, LookupError, AttributeError, OverflowError):
-            json_values.check_depth(_shown(fields).encode(errors="replace"), place)
             needs = ""
             if isinstance(fields.get("alternatives"), list):
                 needs = 'each of the "alternatives" needs a "text" and a numeric "score"; '
             raise ConfnetError(
-                f"{place}: {needs}{text.excerpt(_shown(fields))} is {OTHER_JSON.holds};"
-                f" {OTHER_JSON.advice}"
+                f"{place}: {needs}this is {OTHER_JSON.holds}; {OTHER_JSON.advice}"
             ) from None
-
-
-def _shown(fields: dict[str, Any]) -> str:
-    try:
-        return str(fields)
-    except (RecursionError, ValueError):
-        return "[" * (json_values.MAX_DEPTH + 1)
 
 
 def _alternatives(fields: dict[str, Any]) -> list[dict[str, Any]]:
     """A result's hypotheses. Raises ValueError if there is no telling what its text is."""
+    listed: list[dict[str, Any]]
     if "alternatives" in fields:
         listed = fields["alternatives"]
         if not isinstance(listed, list):
@@ -171,7 +96,7 @@ def _alternatives(fields: dict[str, Any]) -> list[dict[str, Any]]:
     elif "pred_text" in fields and not fields.get("words"):
         return [{"text": fields["pred_text"]}]
     elif len(listed := fields.get("segments") or []) < 2 or not all(
-        item.keys() & _SCORES and item["start"] == listed[0]["start"] < item["end"]
+        item.keys() & SCORES and item["start"] == listed[0]["start"] < item["end"]
         for item in listed
     ):  # Else they are rivals for one stretch of time.
         listed = [fields]
@@ -192,8 +117,6 @@ def _nests(value: Any) -> bool:
 
 
 def _one_best(key: str, words: list[Entry], spelling: Spelling) -> Lattice:
-    if any(abs(time or 0) > limits.MAX_SECONDS for word in words for time in word[2:]):
-        return Lattice.unusable(key, limits.TOO_LATE)
     labels = [str(word.word) for word in words]
     "".join(labels).encode()
     try:
@@ -208,7 +131,7 @@ def _one_best(key: str, words: list[Entry], spelling: Spelling) -> Lattice:
 def _list(key: str, place: str, listed: list[dict[str, Any]]) -> NbestList | Lattice:
     if not listed:
         return Lattice.unusable(key, "")
-    scores = [float(item[next(filter(item.__contains__, _SCORES), "score")]) for item in listed]
+    scores = [float(item[next(filter(item.__contains__, SCORES), "score")]) for item in listed]
     paths = [item["text"].split() for item in listed]
     "".join(itertools.chain(*paths)).encode()
     timed = [item.get("result") or [] for item in listed]
@@ -221,9 +144,8 @@ def _list(key: str, place: str, listed: list[dict[str, Any]]) -> NbestList | Lat
 
 
 def read(source: Source, options: ReadOptions, name: str | None) -> Iterator[list[Lattice]]:
-    spelling = Spelling(source, options, "words")
-    spelling.worded = options.labels != "ids"
-    return scored_lattices(_utterances(source, options, name), source, options, spelling)
+    utterances = _utterances(source, options, name)
+    return scored_lattices(utterances, source, options, _spelling(source, options))
 
 
 def read_networks(

@@ -21,6 +21,8 @@ import numpy as np
 
 from confnet.core.entry import Entry
 from confnet.core.errors import ConfnetError
+from confnet.core.limits import MAX_SECONDS
+from confnet.io.text import excerpt, real
 
 _WORDS = "words", "word_segments", "result"
 _SEGMENTS = "segments", "chunks"
@@ -38,7 +40,7 @@ def of_result(result: dict[str, Any], tell: Tell) -> list[Entry]:
 
 
 def _first(item: dict[str, Any], names: tuple[str, ...]) -> list[Any]:
-    found = next(filter(None, map(item.get, names)), [])
+    found: object = next(filter(None, map(item.get, names)), [])
     if not isinstance(found, list):
         raise TypeError
     return found
@@ -46,7 +48,10 @@ def _first(item: dict[str, Any], names: tuple[str, ...]) -> list[Any]:
 
 def _number(value: Any) -> float:
     """NaN stands for what is not known."""
-    return math.nan if value is None else float(value)
+    number = math.nan if value is None else real(str(value))
+    if number is None or abs(number) > MAX_SECONDS:
+        raise ConfnetError(f"{excerpt(str(value))} is no time or confidence")
+    return number
 
 
 def _span(item: dict[str, Any]) -> list[float]:
@@ -117,8 +122,6 @@ def _times(words: list[Entry], span: list[float], tell: Tell) -> list[list[float
         edges += [word.start, *[math.nan] * (2 * len(pieces) - 2), word.end] if pieces else []  # type: ignore[list-item]
         letters += [step for piece in pieces for step in (1e-9, len(piece))]
     times, place = np.array([*edges, span[1]]), np.cumsum([*letters, 1e-9])
-    if np.isinf(times).any():
-        raise ValueError
     if (unknown := np.isnan(times)).all():
         return [[]] * (len(times) // 2 - 1)
     if unknown[1:-1].any():

@@ -1,0 +1,109 @@
+"""The sound files that fuzz.py damages."""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+import re
+import shutil
+import struct
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+import confnet
+from confnet.formats.openfst import acceptors
+
+ROOT = Path(__file__).resolve().parent.parent
+DATA, GRAPH = ROOT / "tests/data", ROOT / "recipes/sample/graph"
+# A tiny model, and the tokens and frames of a CTC model that has its words.
+ARPA = b"""\\data\\\nngram 1=5\nngram 2=3\nngram 3=1\n\n\\1-grams:\n-99\t<s>\t-0.3\n-0.7\t</s>
+-0.6\tA\t-0.2\n-0.9\tAB\t-0.1\n-2\t<unk>\n\n\\2-grams:\n-0.2\t<s> A\t-0.1\n-0.4\tA AB\n-0.3\tAB </s>
+\n\\3-grams:\n-0.1\t<s> A AB\n\n\\end\\\n"""
+LETTERS = ["<pad>", "|", "A", "B"]
+FRAMES = np.log(0.05 + 0.8 * np.eye(4)[[2, 1, 2, 0, 3, 1]]).astype(np.float32)
+
+
+def ctc_seeds() -> dict[str, list[bytes]]:
+    def saved(save: Callable[..., None], *arrays: np.ndarray, **named: np.ndarray) -> bytes:
+        save(file := io.BytesIO(), *arrays, **named)
+        return file.getvalue()
+
+    rows = "\n".join(" ".join(map(str, row)) for row in FRAMES.round(2))
+    compressed = struct.pack("<ffii", -3, 3, 6, 4)
+    return {
+        "posteriors": [
+            saved(np.save, FRAMES), saved(np.savez, a=FRAMES, b=np.exp(FRAMES).astype(np.float16)),
+            saved(np.savez_compressed, a=FRAMES), f"a [\n{rows} ]\n".encode(),
+            b"a \0BFM " + struct.pack("<bibi", 4, 6, 4, 4) + FRAMES.tobytes(),
+            b"a \0BCM " + compressed + struct.pack("<4H", 0, 99, 999, 65535) * 4 + bytes(range(24)),
+            b"a \0BCM2 " + compressed + bytes(range(0, 240, 5)),
+        ],
+        "tokens": [
+            json.dumps({token: i for i, token in enumerate(LETTERS)}).encode(),
+            json.dumps(LETTERS).encode(), "\n".join(LETTERS).encode(),
+            "<blk> 0\n▁A 1\n▁ 2\nB 3\n#0 4\n".encode(), "<unk>\t0\n▁A\t-1\nB\t-2\n".encode(),
+        ],
+    }  # fmt: skip
+
+
+def make_seeds(folder: Path) -> dict[str, list[bytes]]:
+    """Small files in every format, by the name of the reader that takes them."""
+    lattices = [*confnet.read_lattices(DATA / "cases/good.txt", DATA / "cases/words.txt")][:3]
+    networks = [confnet.align(lattice) for lattice in lattices]
+
+    def written(location: str, count: int = 3, **options: str) -> bytes:
+        confnet.write_networks(networks[:count], location.format(folder), **options)  # type: ignore[arg-type]
+        return Path(location.format(folder).rpartition(":")[2]).read_bytes()
+
+    def lines(path: Path, count: int) -> bytes:
+        return b"".join(path.read_bytes().splitlines(True)[:count])
+
+    fsts = [written("{}/a.far"), written("{}/a.fst", 1), written("{}/a.att", 1)]
+    fsts += [written(f"{kind}:{{}}/a", format="fst") for kind in ("ark", "ark,t")]
+    for kind in ("const", "compact_acceptor"):
+        fsts.append(
+            acceptors.pywrapfst().convert(acceptors.to_fst(networks[0]), kind).write_to_string()
+        )
+    given = {path.name: path.read_bytes() for path in sorted((DATA / "formats").iterdir())}
+    nets = [given.pop("srilm.mesh"), given.pop("call.ctm"), lines(DATA / "forms/mbr.stats.txt", 1)]
+    faults = {path.name: path.read_bytes() for path in sorted((DATA / "faults").glob("*.*"))}
+
+    def faulty(*endings: str) -> list[bytes]:
+        return [data for name, data in faults.items() if name.endswith(endings) and len(data) < 999]
+
+    confnet.write_networks(confnet.read_networks(DATA / "faults/two-sides.ctm"), folder / "b.jsonl")
+    shutil.copytree(DATA / "faults/espnet", folder / "espnet", copy_function=shutil.copyfile)
+    (folder / "espnet/2best_recog/score").unlink()
+    (folder / "espnet/2best_recog/score").symlink_to(folder / "input")
+    nets += [*faulty(".ctm", ".mesh", "whisper.json"), (folder / "b.jsonl").read_bytes()]
+    nets += [written(f"{{}}/a.{kind}") for kind in ("jsonl", "mesh", "txt", "ctm", "ark")]
+    nets.append(written("ark:{}/stats", times=f"ark:{folder}/times"))
+    confnet.write_networks(networks, os.devnull, times=f"ark,t:{folder}/times.txt")
+    shutil.copy(DATA / "forms/compact.ark", folder)
+    shutil.copy(DATA / "forms/nbest.words.txt", folder)
+    words = lines(DATA / "forms/nbest.words.txt", 3)
+    costs = lines(DATA / "forms/nbest.lm-cost.txt", 99)
+    return {
+        "lattices": [
+            *given.values(), *fsts, lines(DATA / "cases/good.txt", 22),
+            lines(DATA / "cases/bad.txt", 99), lines(DATA / "cases/ten-best.txt", 99),
+            lines(DATA / "forms/lattice.txt", 12) + b"2\n\n",
+            (DATA / "forms/voice2-01.fst").read_bytes(),
+            *faulty(".json", ".nbest", ".slf", ".lat", "print.txt", "icefall.txt", "conf.txt"),
+        ],
+        "networks": nets + fsts[:4],
+        "times": [(folder / name).read_bytes() for name in ("times", "times.txt")],
+        "nbest": [words],
+        "costs": [costs, re.sub(rb" \S+ \n", b" \0B\4\0\0\x80\x3f", costs)],
+        "script": [lines(DATA / "forms/compact.scp", 2)],
+        "symbols": [lines(GRAPH / "words.txt", 12)],
+        "lexicon": [lines(GRAPH / "lexicon.txt", 12), b"A 0.5 AH\nA(2) 1 EY\nBE 1 B IY\n"],
+        "transcripts": [words, (DATA / "forms/mbr.trans.ark").read_bytes(), *faulty(".trn")],
+        "espnet": [(DATA / "faults/espnet/2best_recog/score").read_bytes()],
+        "keywords": [*faulty(".csv"), b'<kwlist><kw kwid="a"><kwtext>b c</kwtext></kw></kwlist>'],
+        "arpa": [ARPA],
+        **ctc_seeds(),
+    }  # fmt: skip
