@@ -82,5 +82,7 @@ def read_options(args: Arguments, location: str) -> ReadOptions:
 
 def stated(args: Arguments, name: str) -> str | None:
     """An option's value, or None if it is left to be guessed."""
+    if args.given.get(name) == 1 and "--inv-acoustic-scale" in args.passed_over:
+        return None  # A config such as best.conf describes the lattices, not their networks.
     value: str = getattr(args, name, "auto")
     return None if value == "auto" else value
