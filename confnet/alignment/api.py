@@ -19,7 +19,7 @@ from confnet.core.arguments import (
     described,
 )
 from confnet.core.errors import LatticeError
-from confnet.core.lattice import Lattice
+from confnet.core.lattice import Lattice, gathered
 from confnet.core.paths import costs_of, from_paths
 from confnet.core.symbols import SymbolTable
 from confnet.core.threads import in_order
@@ -36,8 +36,6 @@ if TYPE_CHECKING:
 Function = TypeVar("Function", bound=Callable[..., Any])
 _log = logging.getLogger(__name__)
 _OPTIONS = {option.name: option for option in dataclasses.fields(AlignOptions)}
-# A batch closes at this many arcs, or lattices.
-_BATCH_ARCS, _BATCH_LATTICES = 30_000, 256
 
 
 def aligner_for(options: AlignOptions | None, changes: AlignKeywords) -> Aligner:
@@ -103,7 +101,7 @@ def align_many(
     aligner = aligner_for(options, changes)
 
     def networks() -> Iterator[ConfusionNetwork]:
-        for results in in_order(aligner.align_many, _batches(lattices), threads):
+        for results in in_order(aligner.align_many, gathered(map(_checked, lattices)), threads):
             for result in results:
                 if not isinstance(result, LatticeError):
                     yield result
@@ -115,21 +113,10 @@ def align_many(
     return networks()
 
 
-def _batches(lattices: Iterable[Lattice]) -> Iterator[list[Lattice]]:
-    batch, arcs = [], 0
-    try:
-        for lattice in lattices:
-            if not isinstance(lattice, Lattice):
-                raise ArgumentError(f"align_many takes Lattices, but one is {described(lattice)}")
-            batch.append(lattice)
-            arcs += len(lattice.word)
-            if arcs >= _BATCH_ARCS or len(batch) == _BATCH_LATTICES:
-                yield batch
-                batch, arcs = [], 0
-    except Exception:
-        yield batch  # What came before damage in a file is still good.
-        raise
-    yield batch
+def _checked(lattice: object) -> Lattice:
+    if not isinstance(lattice, Lattice):
+        raise ArgumentError(f"align_many takes Lattices, but one is {described(lattice)}")
+    return lattice
 
 
 def best_path(
