@@ -2,42 +2,55 @@
 """Measure confnet's additions to the paper's method on the sets under CONFNET_DATA.
 
 Each variant's free settings are tuned for each speaker on all the other speakers, so the
-error rates are those of unseen speakers. Prints a Markdown table.
+error rates are those of unseen speakers. Kaldi's MBR gets the same settings and the same tuning,
+if lattice-mbr-decode is on PATH. Prints a Markdown table.
 """
 
 from __future__ import annotations
 
 import dataclasses
+import functools
 import itertools
 import os
+import shutil
+import subprocess
 import sys
+import tempfile
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import confnet
-from confnet.alignment.aligner import Aligner
 from confnet.evaluate import count_errors
 
-PAPER: dict[str, Any] = {"pruned_mass": "delete", "overlap_weight": 0.0}
-PENALTIES = (0.0, 0.5, 1.0)
+MBR = "lattice-mbr-decode"
+PENALTIES, SCALES, DELETION_WEIGHTS = (0.0, 0.5, 1.0), (1.0, 1.3, 1.6), (1.0, 2.0)
+DECODERS: dict[str, dict[str, Any]] = {
+    "paper": {"pruned_mass": "delete", "overlap_weight": 0.0},
+    "defaults": {},
+    "renormalize": {"pruned_mass": "renormalize"},
+    "overlap": {"overlap_weight": 100.0},
+}
 
 
 class Variant(NamedTuple):
-    options: dict[str, Any]
+    decoder: str
     posterior_scales: tuple[float, ...] = (1.0,)
     deletion_weights: tuple[float, ...] = (1.0,)
 
 
 VARIANTS = {
-    "The paper's method": Variant(PAPER),
-    "The defaults": Variant({}),
-    "`--pruned-mass=renormalize`": Variant({"pruned_mass": "renormalize"}),
-    "`--overlap-weight=100`": Variant({"overlap_weight": 100.0}),
-    "Posterior scale 1 or 1.3": Variant({}, (1.0, 1.3)),
-    "Deletion weight 1 or 2": Variant({}, (1.0,), (1.0, 2.0)),
-    "Both": Variant({}, (1.0, 1.3), (1.0, 2.0)),
+    "Kaldi's MBR": Variant(MBR),
+    "The paper's method": Variant("paper"),
+    "The defaults": Variant("defaults"),
+    "`--pruned-mass=renormalize`": Variant("renormalize"),
+    "`--overlap-weight=100`": Variant("overlap"),
+    "Deletion weight 1 or 2": Variant("defaults", (1.0,), DELETION_WEIGHTS),
+    "Kaldi's MBR, posterior scale 1, 1.3 or 1.6": Variant(MBR, SCALES),
+    "The defaults, posterior scale 1, 1.3 or 1.6": Variant("defaults", SCALES),
+    "The same, and deletion weight 1 or 2": Variant("defaults", SCALES, DELETION_WEIGHTS),
 }
 # Each set's lattices and LM weights. PocketSphinx's posteriors need no weight.
 SETS = {
@@ -48,47 +61,79 @@ SETS = {
 }
 
 
-def held_out_wer(
-    lattices: list[confnet.Lattice],
-    references: dict[str, list[str]],
-    speakers: dict[str, list[str]],
-    weights: tuple[int, ...],
-    variant: Variant,
-) -> float:
-    _, speaker = np.unique([speakers[lattice.key][0] for lattice in lattices], return_inverse=True)
-    truth, rows = [references[lattice.key] for lattice in lattices], []
-    for weight, penalty, scale in itertools.product(weights, PENALTIES, variant.posterior_scales):
+class Trial:
+    """One set of lattices, decoded under many settings."""
+
+    def __init__(self, root: Path, folder: str, weights: tuple[int, ...]) -> None:
+        self.words = None if "sphinx" in folder else confnet.read_symbols(root / "lang/words.txt")
+        self.lattices = [*confnet.read_lattices(root / folder, self.words, transition_ids=True)]
+        self.weights = weights
+        said, speakers = (
+            confnet.read_transcripts(root / "data/dev" / n) for n in ("text", "utt2spk")
+        )
+        self.truth = [said[lattice.key] for lattice in self.lattices]
+        _, self.speaker = np.unique(
+            [speakers[x.key][0] for x in self.lattices], return_inverse=True
+        )
+        self.errors = functools.cache(self._errors)
+
+    def held_out_wer(self, variant: Variant) -> str:
+        if variant.decoder == MBR and not (self.words and shutil.which(MBR)):
+            return "-"
+        grid = itertools.product(self.weights, PENALTIES, variant.posterior_scales)
+        found = [self.errors(variant.decoder, *setting) for setting in grid]
+        # A row for each setting, and a column for each speaker.
+        table = np.array([errors[w] for errors in found for w in variant.deletion_weights])
+        chosen = (table.sum(axis=1, keepdims=True) - table).argmin(axis=0)
+        return (
+            f"{100 * table[chosen, np.arange(len(chosen))].sum() / sum(map(len, self.truth)):.2f}"
+        )
+
+    def _errors(self, decoder: str, weight: int, penalty: float, scale: float) -> dict[float, Any]:
+        """Each speaker's errors, for each deletion weight."""
+        if decoder == MBR:
+            return {1.0: self._count(self._mbr(weight, penalty, scale))}
         options = confnet.AlignOptions(
             acoustic_scale=1 / weight, word_ins_penalty=penalty, posterior_scale=scale
         )
-        networks = Aligner(dataclasses.replace(options, **variant.options)).align_many(lattices)
-        for deletion_weight in variant.deletion_weights:
-            errors = []
-            for network, words in zip(networks, truth, strict=True):
-                if isinstance(network, confnet.LatticeError):
-                    raise network
-                found = [str(entry.word).upper() for entry in network.consensus(deletion_weight)]
-                errors.append(count_errors(words, found).errors)
-            rows.append(np.bincount(speaker, errors))
-    table = np.array(rows)  # A row for each setting, and a column for each speaker.
-    chosen = (table.sum(axis=1, keepdims=True) - table).argmin(axis=0)
-    return float(100 * table[chosen, np.arange(len(chosen))].sum() / sum(map(len, truth)))
+        networks = list(confnet.align_many(self.lattices, options, **DECODERS[decoder]))
+        return {
+            w: self._count([entry.word for entry in network.consensus(w)] for network in networks)
+            for w in (DELETION_WEIGHTS if decoder == "defaults" else (1.0,))
+        }
+
+    def _mbr(self, weight: int, penalty: float, scale: float) -> list[list[str | None]]:
+        """Kaldi has no posterior scale, but dividing both of its scales comes to the same."""
+        assert self.words is not None
+        penalized = (
+            dataclasses.replace(x, graph_cost=x.graph_cost + penalty * (x.word != 0))
+            for x in self.lattices
+        )
+        with tempfile.TemporaryDirectory() as folder:
+            confnet.write_lattices(penalized, archive := f"ark:{folder}/lattices")
+            scales = f"--lm-scale={1 / scale}", f"--acoustic-scale={1 / weight / scale}"
+            done = subprocess.run(
+                [MBR, *scales, archive, "ark,t:-"], check=True, capture_output=True
+            )
+        return [self.words.get_words(map(int, row.split()[1:])) for row in done.stdout.splitlines()]
+
+    def _count(self, transcripts: Iterable[Sequence[object]]) -> np.ndarray:
+        errors = [
+            count_errors(said, [str(word).upper() for word in found]).errors
+            for said, found in zip(self.truth, transcripts, strict=True)
+        ]
+        return np.bincount(self.speaker, errors)
 
 
 def main() -> None:
     if not os.environ.get("CONFNET_DATA"):
         sys.exit(f"{__doc__}\nSet CONFNET_DATA first.")
     root = Path(os.environ["CONFNET_DATA"]) / "librispeech"
-    tables = [confnet.read_transcripts(root / "data/dev" / name) for name in ("text", "utt2spk")]
-    words, columns = confnet.read_symbols(root / "lang/words.txt"), []
-    for folder, weights in SETS.values():
-        lattices = list(confnet.read_lattices(root / folder, None if "sphinx" in folder else words))
-        columns.append(
-            [held_out_wer(lattices, tables[0], tables[1], weights, v) for v in VARIANTS.values()]
-        )
+    trials = (Trial(root, *described) for described in SETS.values())
+    columns = [[*map(trial.held_out_wer, VARIANTS.values())] for trial in trials]
     print("| Variant |", " | ".join(SETS), "|\n" + "|---" * (len(SETS) + 1) + "|")
     for name, *rates in zip(VARIANTS, *columns, strict=True):
-        print(f"| {name} |", " | ".join(f"{rate:.2f}" for rate in rates), "|")
+        print(f"| {name} |", " | ".join(rates), "|")
 
 
 if __name__ == "__main__":
