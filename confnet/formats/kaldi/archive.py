@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import functools
+import itertools
+import os
 import re
 from collections.abc import Iterator
 
@@ -10,7 +12,7 @@ import numpy as np
 
 from confnet.core.arrays import I64, U8
 from confnet.core.errors import ConfnetError
-from confnet.core.lattice import Lattice
+from confnet.core.lattice import Lattice, gathered
 from confnet.core.limits import MAX_LINE_BYTES
 from confnet.formats.head import REAL, Head
 from confnet.formats.kaldi import parsed
@@ -76,6 +78,14 @@ def read(source: Source, options: ReadOptions, key: str | None = None) -> Iterat
 
     Given a `key`, the source holds one lattice that has none of its own.
     """
+    batches = _parsed(source, options, key)
+    # Unlike a pipe, a file keeps no one waiting, so its batches can be large enough to be cheap.
+    if key is None and source.path and os.path.isfile(source.path):
+        return gathered(itertools.chain.from_iterable(batches))
+    return batches
+
+
+def _parsed(source: Source, options: ReadOptions, key: str | None) -> Iterator[list[Lattice]]:
     keyed, line, blank = key is None, 1, 0
     worded = None if options.labels is None else options.labels == "words"
     while True:
