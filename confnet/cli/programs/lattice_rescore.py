@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from confnet.cli import common
 from confnet.cli.inputs import LATTICE_INPUT, READ_TIMES
 from confnet.cli.options import Arguments, Option, real
@@ -24,7 +26,7 @@ def run(args: Arguments) -> int:
     return Rescoring(args).run()
 
 
-_OWN_INPUT = {
+_OWN_INPUT: dict[str, dict[str, Any]] = {
     "input-format": {"choices": ("auto", *readable("lattices") | readable("networks"))},
     "num-threads": {"help": "Threads; unless this is given, a neural model takes every core"},
 }

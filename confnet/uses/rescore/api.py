@@ -46,7 +46,7 @@ def rescore(
     item: NBest, model: LanguageModel | NgramModel, options: AlignOptions | None = None,
     **keywords: Unpack[RescoreKeywords],
 ) -> list[Hypothesis]: ...  # fmt: skip
-def rescore(  # type: ignore[misc]
+def rescore(
     item: Lattice | ConfusionNetwork | NBest,
     model: LanguageModel | NgramModel,
     options: AlignOptions | None = None,

@@ -25,7 +25,7 @@ def with_posteriors(
     assert rescored.transition_ids is not None
     place, size = rescored.transition_ids, len(network.word)
     posterior, path = aligner.posteriors(rescored)
-    mass = np.bincount(place, posterior, size + 1)[:size]
+    mass = np.bincount(place, posterior, size + 1)[:size].astype(np.float64)
     best = np.isin(np.arange(size), place[path])
     order = np.lexsort((-mass, slot_of_entries(network)))
     ranked = dataclasses.replace(

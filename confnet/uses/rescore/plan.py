@@ -92,11 +92,12 @@ def _unfolded(lattice: Lattice, graph: Graph, budget: int) -> Lattice | None:
     detours = len(graph.arc) - end
     if detours + 1 >= budget:
         return None
+    first = graph.first.astype(np.int64)
     links: list[I64] = []
     sources: list[I64] = []
     states, nodes, size, paths = np.zeros(1, int), np.zeros(1, int), 1, 1
     while len(states):
-        owner, link = ranges(graph.first[states], graph.first[states + 1])
+        owner, link = ranges(first[states], first[states + 1])
         paths += len(link) - len(states)
         if paths > budget:
             return None
