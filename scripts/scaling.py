@@ -33,6 +33,7 @@ import confnet
 from confnet import Lattice
 from confnet.core.arcs import Arcs
 from confnet.formats.kaldi.tables import kaldi_io
+from confnet.uses.confidence.limits import MAX_WORDS
 
 DATA = Path(os.environ.get("CONFNET_DATA", "")).absolute() / "librispeech"
 SET_HOURS, FRAME_SHIFT, KEYWORDS = 1.29, 0.02, 5000
@@ -243,7 +244,10 @@ def main() -> int:
         @functools.cache
         def memory(row: str, hours: float) -> float:
             copies = round(hours / SET_HOURS) or hours / SET_HOURS
-            return peak_megabytes(row.split()[0], ROWS[row], inputs.corpus(copies))
+            # Calibration is flat once it samples, so a smaller check has it sample sooner.
+            sooner = row == "confnet-calibrate" and args.hours < 130
+            limit = f"--max-words={round(MAX_WORDS * args.hours / 130)} " if sooner else ""
+            return peak_megabytes(row.split()[0], limit + ROWS[row], inputs.corpus(copies))
 
         def seconds(row: str, minutes: float) -> float:
             return working_seconds(row.split()[0], ROWS[row], inputs, minutes)
