@@ -121,14 +121,14 @@ FORMATS = (
         marked=True, like_transcripts=True,
     ),
     Format(
-        "jsonl", "confusion networks", "words.json_results:holds_networks",
+        "jsonl", "confusion networks", "results.json_results:holds_networks",
         networks="networks.jsonl:read", network_writer="networks.jsonl:writer",
         extensions=(".jsonl", ".json", ".ndjson", ""), in_folders=(".jsonl",),
         marked=True,
     ),
     Format(
-        "json", "a recogniser's results in JSON", "words.json_results:recognise",
-        lattices="words.json_results:read", networks="words.json_results:read_networks",
+        "json", "a recogniser's results in JSON", "results.json_results:recognise",
+        lattices="results.json_results:read", networks="words.json_results:read_networks",
         in_folders=(),
     ),
     OTHER_JSON,

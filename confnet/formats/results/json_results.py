@@ -30,9 +30,9 @@ from confnet.formats.head import Head
 from confnet.formats.nbest.lists import NbestList, scored_lattices
 from confnet.formats.reading import ReadOptions, key_of
 from confnet.formats.registry import OTHER_JSON
+from confnet.formats.results import timed_words
+from confnet.formats.results.json_layouts import SCORES, named_results
 from confnet.formats.spelling import Spelling
-from confnet.formats.words import timed_words
-from confnet.formats.words.json_layouts import SCORES, named_results
 from confnet.io.source import Source
 
 _EVIDENCE = rb'"(slots|alternatives|segments|(?:pred_)?text|partial|word)"\s*:\s*\S'

@@ -1,0 +1,1 @@
+"""Recognisers' results in JSON."""
