@@ -128,7 +128,7 @@ FORMATS = (
     ),
     Format(
         "json", "a recogniser's results in JSON", "results.json_results:recognise",
-        lattices="results.json_results:read", networks="words.json_results:read_networks",
+        lattices="results.json_results:read", networks="results.json_results:read_networks",
         in_folders=(),
     ),
     OTHER_JSON,
