@@ -8,6 +8,9 @@ temporary space, and for wall times an otherwise idle machine.
 from __future__ import annotations
 
 import argparse
+import contextlib
+import importlib
+import io
 import os
 import platform
 import shlex
@@ -17,6 +20,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -66,7 +70,7 @@ SPEED = {
         f"{shlex.quote(sys.executable)} -c 'import numba'",
     ),
 }
-# The larger input against the smaller.
+# The larger input against the smaller. Rows of length come last, as they add to our own memory.
 GROWTH = {
     "memory-align": _growth(
         "`lattice-to-confnet`, 130 hours to 13",
@@ -110,7 +114,21 @@ def run_once(command: str, cpu: bool) -> Cost:
     return Cost(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6)
 
 
-def measure(commands: list[str], rounds: int, cpu: bool) -> dict[str, Cost]:
+def run_inside(command: str, cpu: bool) -> Cost:
+    """Run one of our programs in this process, as start-up varies more than a short job lasts."""
+    name, *words = shlex.split(command)
+    program = importlib.import_module(f"confnet.cli.programs.{name.replace('-', '_')}").main
+    clock = time.process_time if cpu else time.perf_counter
+    with contextlib.redirect_stderr(io.StringIO()) as log:
+        began, status = clock(), program(words)
+    if status:
+        sys.exit(f"{command} failed:\n{log.getvalue()}")
+    return Cost(clock() - began, 0.0)
+
+
+def measure(
+    commands: list[str], rounds: int, cpu: bool, run: Callable[[str, bool], Cost] = run_once
+) -> dict[str, Cost]:
     """Each command's median cost. They run in turn, so that a machine's moods touch all alike.
 
     A short run varies more, so each round repeats a command for about a second.
@@ -120,7 +138,7 @@ def measure(commands: list[str], rounds: int, cpu: bool) -> dict[str, Cost]:
         for command, costs in runs.items():
             began = time.perf_counter()
             while time.perf_counter() < began + 1:
-                costs.append(run_once(command, cpu))
+                costs.append(run(command, cpu))
     return {
         command: Cost(*map(statistics.median, zip(*costs, strict=True)))
         for command, costs in runs.items()
@@ -153,7 +171,7 @@ def print_growth(rows: dict[str, Row], rounds: int, cpu: bool) -> None:
             large, small = (run_once(command, cpu).megabytes for command in row[1:])
             cells = f"peak memory | {large:.0f} MB | {small:.0f} MB"
         else:
-            costs = measure([*row[1:], _baseline(row)], rounds, cpu)
+            costs = measure([*row[1:], _baseline(row)], rounds, cpu, run_inside)
             large, small = (costs[c].seconds - costs[_baseline(row)].seconds for c in row[1:])
             cells = f"time less start-up | {large:.3f} s | {small:.3f} s"
         print(f"| {row.title} | {cells} | {large / small:.2f} |", flush=True)

@@ -29,7 +29,7 @@ def write_lattices(
     compact Kaldi lattices: text for .txt and ``ark,t:``, and otherwise binary. These have
     alignments if the lattices were read with ``transition_ids=True``.
 
-    The scales apply only to acceptors, which have one cost on each arc.
+    Acceptors, which have one cost on each arc, apply the scales. SLF records them as `lmscale`.
     """
     check_many(lattices, Lattice, "write_lattices")
     with opened(location, "lattices", format, WriteOptions(acoustic_scale, lm_scale)) as write:
