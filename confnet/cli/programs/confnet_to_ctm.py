@@ -16,7 +16,7 @@ from confnet.cli.inputs import (
 from confnet.cli.network_batches import ZIP_THREADS, network_batches
 from confnet.cli.options import Arguments, Option, real
 from confnet.cli.program import Program, log
-from confnet.cli.references import EQUAL_WORDS
+from confnet.cli.references import EQUAL_WORDS, References
 from confnet.core.errors import ConfnetError, some_of
 
 if TYPE_CHECKING:
@@ -95,28 +95,28 @@ def _score_text(
     gaps: Output | None,
 ) -> int:
     """Write the words of --text, and their gaps. Gives the number of networks that it lacks."""
-    from confnet.cli.given import GivenTranscripts
     from confnet.formats.words.ctm_writer import CtmWriter
+    from confnet.io.shelf import Shelf
 
     gap_writer = CtmWriter(gaps, args.confidence_digits) if gaps else None
-    skipped, used, gap_count, words, supported = [], 0, 0, 0, 0
-    given = GivenTranscripts(args.text, symbols, args.encoding)
+    skipped, gap_count, words, supported = [], 0, 0, 0
+    given, done = References(args.text, symbols, args.encoding), Shelf[None]()
     for network in networks:
-        if (transcript := given.words(network.key)) is None:
+        if (transcript := given.get(network.key)) is None:
             skipped.append(network.key)
             continue
         scored = write(network, transcript)
         if gap_writer:
             _write_gaps(gap_writer, scored, network)
-        used += 1
+        done[network.key] = None
         gap_count += len(scored.gaps)
         words += len(scored.words)
         supported += int((scored.posterior > 0).sum())
-    if skipped and not used:
+    if skipped and not done:
         raise ConfnetError(f"{args.text} has no transcript for any network, such as {skipped[0]}")
     if skipped:
         log.warning("%s has no transcript for %s.", args.text, some_of(skipped, "network"))
-    if unused := given.unused():
+    if unused := [key for key in given if key not in done]:
         log.warning("%s has no network for %s.", args.positional[0], some_of(unused, "transcript"))
     if supported < _LEAST_SUPPORT * words:
         log.warning(

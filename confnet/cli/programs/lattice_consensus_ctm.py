@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from confnet.cli import common
@@ -11,6 +11,7 @@ from confnet.cli.confidences import CALIBRATION, ConfidenceWriter, calibration_o
 from confnet.cli.inputs import LATTICE_INPUT
 from confnet.cli.options import Arguments, Option
 from confnet.cli.program import Program
+from confnet.cli.references import References
 from confnet.core.errors import ConfnetError, LatticeError
 
 if TYPE_CHECKING:
@@ -34,27 +35,25 @@ def run(args: Arguments) -> int:
         raise ConfnetError(f"{ctm}: a CTM is a plain file, not a table; give a name such as 1.ctm")
     common.check_paths(args, [lattices, *filter(None, tables)], [(ctm, "a CTM")])
     alignment, model = Alignment(args, lattices, timed=True), calibration_of(args)
-    given = timed = None
-    if one_best:
-        from confnet.cli.given import GivenTranscripts
+    given: Mapping[str, list[str]]
+    given = References(one_best, alignment.reading.symbols, args.encoding) if one_best else {}
+    needed: dict[str, Container[str]] = {one_best: given} if one_best else {}
+    if one_best and times:
         from confnet.formats.networks.sausages import read_times
 
-        given = GivenTranscripts(one_best, alignment.reading.symbols, args.encoding)
-        timed = set(read_times(times, alignment.reading)) if times else None
+        needed[times] = set(read_times(times, alignment.reading))
     with Output(ctm) as output:
         writer = ConfidenceWriter(output, args.confidence_digits, model)
         for decoded in alignment.results([output]):
-            if not (given or model or args.print_silence):
+            if not (one_best or model or args.print_silence):
                 _write_batch(writer, decoded, args.decode_mbr)
                 continue
             for network, lattice in zip(decoded.batch, decoded.lattices, strict=True):
-                words = given.words(network.key) if given else None
-                untimed = timed is not None and network.key not in timed
-                if lacking := one_best if given and words is None else times if untimed else "":
+                if lacking := [name for name, keys in needed.items() if network.key not in keys]:
                     if lattice.num_states:  # An empty one has failed already.
-                        alignment.loop.fail(LatticeError(network.key, f"it is not in {lacking}"))
+                        alignment.loop.fail(LatticeError(network.key, f"it is not in {lacking[0]}"))
                     continue
-                scored = _score(args, network, words, model)
+                scored = _score(args, network, given.get(network.key), model)
                 if args.print_silence and lattice.num_states:
                     scored = _with_silence(scored, network, _end(lattice, alignment.aligner))
                 writer.write(scored, network)
