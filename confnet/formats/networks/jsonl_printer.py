@@ -86,7 +86,7 @@ def _print(out: U8, records: Records) -> int:
 @leaf(forward_only=True)
 def _close(out: U8, at: int) -> int:
     """End a list, in place of the comma after its last item."""
-    at -= out[at - 1] == COMMA
+    at -= 1 if out[at - 1] == COMMA else 0
     out[at] = CLOSE
     return at + 1
 
