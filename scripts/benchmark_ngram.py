@@ -161,7 +161,7 @@ def unzip(parts: list[Path], target: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("model", type=Path, help="a large ARPA file, of upper-case English")
-    parser.add_argument("--rounds", type=int, default=3, help="timed runs of each command")
+    parser.add_argument("--rounds", type=int, default=1, help="timed runs of each command")
     args = parser.parse_args()
     if not os.environ.get("CONFNET_DATA") or not shutil.which("lattice-rescore"):
         parser.error("set CONFNET_DATA, and put confnet's programs on PATH")
