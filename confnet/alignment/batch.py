@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from confnet.alignment.consensus import Entries, empty_entries
+from confnet.alignment.consensus import Entries, empty_entries, first_entries
 from confnet.alignment.method import align_lattice
 from confnet.alignment.score_scaling import score_lattice
 from confnet.alignment.settings import Settings
@@ -27,16 +27,7 @@ def align_batch(batch: Batch, words: Words, settings: Settings) -> tuple[I32, Bo
     for k in range(count):
         status[k], alignment = align_lattice(batch, k, words, settings)
         timed[k], slot_at[k + 1] = alignment.timed, _append(alignment.entries, out, slot_at[k])
-    size = out.first[slot_at[count]]
-    used = Entries(
-        out.first[: slot_at[count] + 1],
-        out.word[:size],
-        out.posterior[:size],
-        out.start[:size],
-        out.end[:size],
-        out.best[:size],
-    )
-    return status, timed, slot_at, used
+    return status, timed, slot_at, first_entries(out, slot_at[count])
 
 
 @leaf(forward_only=True)

@@ -12,6 +12,7 @@ from confnet.alignment.pruning import Survivors
 from confnet.core.arrays import F64, I32, I64, Bool
 from confnet.graph.topology import Graph
 from confnet.native import jit, leaf
+from confnet.native.bits import lowest, without_lowest
 from confnet.native.sorting import find_cell, hash_table
 
 # Pruned links below the first are not worth finding a slot for, unless they sum to the second.
@@ -35,6 +36,15 @@ class Tally(NamedTuple):
     end: F64
     best: Bool
     size: I64
+
+
+class _Spans(NamedTuple):
+    """Each slot's mass and mean times. `middle` never falls from one slot to the next."""
+
+    mass: F64
+    start: F64
+    end: F64
+    middle: F64
 
 
 @jit(forward_only=True)
@@ -103,7 +113,7 @@ def restore_pruned(
     for s in range(slots):
         start[s], end[s] = start[s] / mass[s], end[s] / mass[s]
         middle[s] = max((start[s] + end[s]) / 2, middle[s - 1] if s else 0.0)
-    _place_links(tally, (mass, start, end, middle), graph, survivors, labels)
+    _place_links(tally, _Spans(mass, start, end, middle), graph, survivors, labels)
 
 
 @leaf(forward_only=True)
@@ -116,36 +126,40 @@ def _slot_sums(tally: Tally, mass: F64, start: F64, end: F64) -> None:
 
 @leaf(forward_only=True)
 def _place_links(
-    tally: Tally,
-    spans: tuple[F64, F64, F64, F64],
-    graph: Graph,
-    survivors: Survivors,
-    labels: Labels,
+    tally: Tally, spans: _Spans, graph: Graph, survivors: Survivors, labels: Labels
 ) -> None:
-    mass, start, end, middle = spans
     keep, posterior, word, time = survivors.keep, survivors.posterior, labels.word, labels.time
-    aligned, floor = tally.size[0], _least_to_place(survivors, word)
+    mass, aligned, floor = spans.mass, tally.size[0], _least_to_place(survivors, word)
     for link in range(len(keep)):
         if keep[link] or word[link] == 0 or posterior[link] < floor:
             continue
-        begins, ends = time[graph.source[link]], time[graph.target[link]]
-        near, span = 0, len(middle)
-        while span > 1:  # Bisect, for the last slot whose middle is before the link's.
-            near += span // 2 * (middle[near + span // 2] < (begins + ends) / 2)
-            span -= span // 2
-        chosen, best = -1, 0.0
-        for s in range(max(near + 1 - _REACH, 0), min(near + 1 + _REACH, len(middle))):
-            fit = overlap(begins, ends, start[s], end[s])
-            if fit > 0 and mass[s] + posterior[link] / 2 <= 1:
-                cell = find_cell(tally.table, s << 32 | word[link])
-                known = tally.table[cell] >= 0 and tally.cell_entry[cell] < aligned
-                fit *= mass[s] * (10.0 if known else 1.0)
-                if fit > best:
-                    chosen, best = s, fit
+        begins, ends, chosen, best = time[graph.source[link]], time[graph.target[link]], -1, 0.0
+        low, touching = _slots_near(spans, begins, ends)
+        while touching:
+            s, touching = low + lowest(touching), without_lowest(touching)
+            cell = find_cell(tally.table, s << 32 | word[link])
+            known = (tally.table[cell] >= 0) & (tally.cell_entry[cell] < aligned)
+            fit = overlap(begins, ends, spans.start[s], spans.end[s]) * (mass[s] * (1 + 9 * known))
+            if (fit > best) & (mass[s] + posterior[link] / 2 <= 1):
+                chosen, best = s, fit
         if chosen >= 0:
             share = min(posterior[link], 1 - mass[chosen])
             mass[chosen] += share
             _add(tally, chosen, word[link], share, begins, ends)
+
+
+@leaf(forward_only=True)
+def _slots_near(spans: _Spans, begins: int, ends: int) -> tuple[int, np.uint64]:
+    """The first slot within reach of a time span, and as bits from there, those that touch it."""
+    near, width = 0, len(spans.middle)
+    while width > 1:  # Bisect, for the last slot whose middle is before the span's.
+        near += (width >> 1) * (spans.middle[near + (width >> 1)] < (begins + ends) / 2)
+        width -= width >> 1
+    low, touching = max(near + 1 - _REACH, 0), np.uint64(0)
+    for s in range(min(near + _REACH, len(spans.middle) - 1), low - 1, -1):
+        touches = (spans.start[s] <= ends) & (begins <= spans.end[s])
+        touching = touching << np.uint64(1) | np.uint64(touches)
+    return low, touching
 
 
 @leaf(forward_only=True)

@@ -13,6 +13,8 @@ from confnet.native.sorting import group_by, sort_range
 
 # Less than this is rounding error, not a deletion.
 _NEGLIGIBLE = 1e-9
+# In place of a tally's entry: a deletion, and one that the best path takes.
+_DELETED, _SKIPPED = -1, -2
 
 
 class Entries(NamedTuple):
@@ -39,6 +41,16 @@ def empty_entries(offsets: int, room: int) -> Entries:
 
 
 @jit(forward_only=True)
+def first_entries(entries: Entries, slots: int) -> Entries:
+    """The entries of the first `slots`."""
+    first, word, posterior, start, end, best = entries
+    size = first[slots]
+    return Entries(
+        first[: slots + 1], word[:size], posterior[:size], start[:size], end[:size], best[:size]
+    )
+
+
+@jit(forward_only=True)
 def rank_entries(tally: Tally, slots: int, aligned: int, threshold: float) -> Entries:
     """Add each slot's deletion, and sort its entries. Ties go to the best path, then the lower id.
 
@@ -46,37 +58,46 @@ def rank_entries(tally: Tally, slots: int, aligned: int, threshold: float) -> En
     """
     first, members = group_by(tally.slot[: tally.size[0]], slots)
     room, size = len(members) + slots, 0
-    offsets, chosen = np.zeros(slots + 1, np.int64), np.empty(room, np.int32)
-    keys, posterior = np.empty(room, np.int64), np.empty(room, np.float64)
-    words, best = np.zeros(room, np.int32), np.empty(room, np.bool_)
-    start, end = np.full(room, np.nan, np.float64), np.full(room, np.nan, np.float64)
-    word, mass, on_best, starts, ends = tally.word, tally.mass, tally.best, tally.start, tally.end
+    out = empty_entries(slots + 1, room)
+    chosen, keys = np.empty(room, np.int32), np.empty(room, np.int64)
+    word, mass, on_best, offsets = tally.word, tally.mass, tally.best, out.first
+    totals, deletions = np.empty(slots, np.float64), np.empty(slots, np.float64)
+    offsets[0] = 0
     for s in range(slots):
-        low, total, skipped, rivals = size, 0.0, True, members[first[s] : first[s + 1]]
+        total, skipped, rivals = 0.0, True, members[first[s] : first[s + 1]]
         floor = _floor(mass, rivals, aligned, threshold)
-        for entry in rivals:
+        for i in range(len(rivals)):
+            entry = rivals[i]
             if entry < aligned or mass[entry] >= floor:
-                chosen[size], keys[size] = (
-                    entry,
-                    _rank_key(mass[entry], on_best[entry], word[entry]),
-                )
-                total, skipped, size = total + mass[entry], skipped and not on_best[entry], size + 1
+                chosen[size] = entry
+                keys[size] = _rank_key(mass[entry], on_best[entry], word[entry])
+                total, skipped, size = total + mass[entry], skipped & ~on_best[entry], size + 1
         deletion = max(1 - total, 0.0) if 1 - total > _NEGLIGIBLE or skipped else 0.0
         if deletion > 0 or skipped:
-            chosen[size], keys[size] = -1, _rank_key(deletion, skipped, 0)
-            size += 1
-        sort_range(keys, chosen, low, size)
-        for i in range(low, size):
+            chosen[size] = _SKIPPED if skipped else _DELETED
+            keys[size], size = _rank_key(deletion, skipped, 0), size + 1
+        sort_range(keys, chosen, offsets[s], size)
+        offsets[s + 1], totals[s], deletions[s] = size, total + deletion, deletion
+    _fill(out, tally, chosen, totals, deletions)
+    return first_entries(out, slots)
+
+
+@leaf(forward_only=True)
+def _fill(out: Entries, tally: Tally, chosen: I32, totals: F64, deletions: F64) -> None:
+    """Write the `chosen` entries of each slot, scaled by its total."""
+    for s in range(len(totals)):
+        posterior = np.inf
+        for i in range(out.first[s], out.first[s + 1]):
             entry = chosen[i]
-            posterior[i] = (deletion if entry < 0 else mass[entry]) / (total + deletion)
-            if i > low:  # Those that tie in the sort must not come out a hair out of order.
-                posterior[i] = min(posterior[i], posterior[i - 1])
-            best[i] = skipped if entry < 0 else on_best[entry]
-            if entry >= 0:
-                words[i] = word[entry]
-                start[i], end[i] = starts[entry] / mass[entry], ends[entry] / mass[entry]
-        offsets[s + 1] = size
-    return Entries(offsets, words[:size], posterior[:size], start[:size], end[:size], best[:size])
+            if entry < 0:
+                mass, out.word[i], out.best[i] = deletions[s], 0, entry == _SKIPPED
+                out.start[i] = out.end[i] = np.nan
+            else:
+                mass = tally.mass[entry]
+                out.word[i], out.best[i] = tally.word[entry], tally.best[entry]
+                out.start[i], out.end[i] = tally.start[entry] / mass, tally.end[entry] / mass
+            # Those that tie in the sort must not come out a hair out of order.
+            posterior = out.posterior[i] = min(mass / totals[s], posterior)
 
 
 @leaf(forward_only=True)

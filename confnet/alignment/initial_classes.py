@@ -38,7 +38,10 @@ def overlap(start: float, end: float, other_start: float, other_end: float) -> f
     lengths = end - start + other_end - other_start
     if lengths <= 0:
         return 0.5 if start == other_start else 0.0
-    return max(min(end, other_end) - max(start, other_start), 0) / lengths
+    # Numba's min and max would each test for NaN as well.
+    last = end if end < other_end else other_end
+    first = start if start > other_start else other_start
+    return (last - first if last > first else 0.0) / lengths
 
 
 @jit(forward_only=True)
@@ -77,10 +80,9 @@ def order_links(graph: Graph, survivors: Survivors, labels: Labels, settings: Se
         link = order[i]
         sources[i], targets[i], words[i] = source[link], target[link], word[link]
         start[i], end[i], posteriors[i] = time[source[link]], time[target[link]], posterior[link]
-        same = (
-            share and i > 0 and keys[i] != 0 and keys[i] == keys[i - 1] and start[i] == start[i - 1]
-        )
-        opens[i] = words[i] != 0 and not same
+        j = max(i - 1, 0)
+        same = (j < i) & (keys[i] != 0) & (keys[i] == keys[j]) & (start[i] == start[j])
+        opens[i] = (words[i] != 0) & (not (share & same))
     return Links(order, sources, targets, words, start, end, posteriors, opens)
 
 
@@ -94,7 +96,7 @@ class Classes(NamedTuple):
     mass: F64
 
 
-@jit(forward_only=True)
+@leaf(forward_only=True)
 def number_classes(links: Links, low: int, member: I32) -> int:
     opens, word, count = links.opens, links.word, 0
     for i in range(len(member)):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from confnet.alignment.initial_classes import Classes, overlap
-from confnet.alignment.order import Order, find, merge, rivals
+from confnet.alignment.order import Order, find, merge, rivals, unordered
 from confnet.alignment.words import Words, phonetic_similarity, row_of, toggle_pattern
 from confnet.core.arrays import F64, I32, I64, U64
 from confnet.native import jit, leaf
@@ -19,9 +19,9 @@ _TOP = 0xFFFF
 class _Table(NamedTuple):
     """The running state of the search.
 
-    `total[place[a], place[b]]`, for unordered a < b, is the sum over their word pairs that
+    `total[place[a], b]`, for unordered a < b, is the sum over their word pairs that
     SIM averages. A class has `distinct` words, chained through `next_word`. `tree` is a
-    tournament over each class's best score with a later class; a leaf may be too high,
+    tournament over each class's best `_bid` with a later class; a leaf may be too high,
     never too low, and is checked when it wins. The last three are room to work in.
     """
 
@@ -45,12 +45,13 @@ def cluster_rivals(
     Of equal pairs, the one with the earliest classes goes first.
     """
     size, leaves = len(classes.word), 1
-    place, count = _pool(classes, order)
+    place = np.full(size, -1, np.int32)
+    count = _pool(classes, order, place)
     while leaves < size:
         leaves *= 2
     table = _Table(
         place,
-        np.empty((count, count), np.float64),
+        np.empty((count, size), np.float64),
         np.full(size, 1, np.int32),
         np.full(size, -1, np.int32),
         np.full(2 * leaves, -1, np.int64),
@@ -62,11 +63,10 @@ def cluster_rivals(
     return pairs + _merge_all(classes.word, order, table)
 
 
-@jit(forward_only=True)
-def _pool(classes: Classes, order: Order) -> tuple[I32, int]:
-    """Give each living class its members' mass and mean times, and number the living."""
-    start, end, mass = classes.start, classes.end, classes.mass
-    place, count = np.full(len(mass), -1, np.int32), 0
+@leaf(forward_only=True)
+def _pool(classes: Classes, order: Order, place: I32) -> int:
+    """Give each living class its members' mass and mean times, and a `place`. Their count."""
+    start, end, mass, count = classes.start, classes.end, classes.mass, 0
     for c in range(len(mass)):
         root = find(order, c)
         if root == c:
@@ -75,7 +75,7 @@ def _pool(classes: Classes, order: Order) -> tuple[I32, int]:
             mass[root] += mass[c]
             start[root] += (start[c] - start[root]) * mass[c] / mass[root]
             end[root] += (end[c] - end[root]) * mass[c] / mass[root]
-    return place, count
+    return count
 
 
 @leaf(forward_only=True)
@@ -90,7 +90,8 @@ def _score_pairs(
     rows, pattern = table.rows, table.pattern
     start, end, pairs, phonetic = classes.start, classes.end, 0, words.phone_count > 0
     for a in range(len(rows) - 1, -1, -1):
-        if table.place[a] < 0:
+        row = table.place[a]
+        if row < 0:
             continue
         if phonetic:
             rows[a] = row_of(words.ids, classes.word[a])
@@ -103,8 +104,8 @@ def _score_pairs(
                 score *= phonetic_similarity(words, rows[a], rows[b], pattern)
             if overlap_weight:
                 score *= 1 + overlap_weight * overlap(start[a], end[a], start[b], end[b])
-            table.total[table.place[a], table.place[b]] = score
-            best = max(best, score_key(score))
+            table.total[row, b] = score
+            best = max(best, _bid(score, a, b))
         if phonetic:
             toggle_pattern(words, rows[a], pattern)
         _post(table.tree, a, best)
@@ -113,37 +114,41 @@ def _score_pairs(
 
 
 @leaf(forward_only=True)
-def _post(tree: I64, c: int, score: int) -> None:
-    """Set a class's leaf; a score of -1 takes it out."""
+def _bid(score: float, a: int, b: int) -> int:
+    """A pair a < b as a number: the higher, the sooner it merges."""
+    return score_key(score) << 32 | (_TOP - a) << 16 | _TOP - b
+
+
+@leaf(forward_only=True)
+def _current_bid(table: _Table, a: int, b: int) -> int:
+    total = table.total[table.place[a], b]
+    return _bid(total / (table.distinct[a] * table.distinct[b]), a, b)
+
+
+@leaf(forward_only=True)
+def _post(tree: I64, c: int, bid: int) -> None:
+    """Set a class's leaf; a bid of -1 takes it out."""
     node = len(tree) // 2 + c
-    value = score << 16 | _TOP - c if score >= 0 else -1
-    while node > 0 and tree[node] != value:
-        tree[node] = value
-        value = max(value, tree[node ^ 1])
+    while node > 0:
+        tree[node], bid = bid, max(bid, tree[node ^ 1])
         node >>= 1
 
 
 @leaf(forward_only=True)
-def _similarity(table: _Table, a: int, b: int) -> int:
-    total = table.total[table.place[a], table.place[b]]
-    return score_key(total / (table.distinct[a] * table.distinct[b]))
-
-
-@leaf(forward_only=True)
 def _merge_all(word: I32, order: Order, table: _Table) -> int:
-    tree, pairs = table.tree, 0
+    tree, found, pairs = table.tree, table.found, 0
     while tree[1] >= 0:
-        a, best, partner = _TOP - (tree[1] & _TOP), -1, -1
-        count = rivals(order, a, a + 1, table.found)
-        for i in range(count):
-            score = _similarity(table, a, table.found[i])
-            if score > best:
-                best, partner = score, table.found[i]
-        if best == tree[1] >> 16:
-            merge(order, a, partner)
-            _post(tree, partner, -1)
-            _pool_words(word, table, a, partner)
-            best = _pool_scores(order, table, a, partner)
+        a, b, best = _TOP - (tree[1] >> 16 & _TOP), _TOP - (tree[1] & _TOP), -1
+        if order.parent[b] == b and unordered(order, a, b) and _current_bid(table, a, b) == tree[1]:
+            merge(order, a, b)
+            _post(tree, b, -1)
+            _pool_words(word, table, a, b)
+            count = rivals(order, a, 0, found)
+            best = _pool_scores(table, a, b, count)
+        else:  # The bid is out of date.
+            count = rivals(order, a, a + 1, found)
+            for i in range(count):
+                best = max(best, _current_bid(table, a, found[i]))
         _post(tree, a, best)
         pairs += count
     return pairs
@@ -163,16 +168,17 @@ def _pool_words(word: I32, table: _Table, a: int, b: int) -> None:
 
 
 @leaf(forward_only=True)
-def _pool_scores(order: Order, table: _Table, a: int, b: int) -> int:
-    """Add b's sums to a's. Gives a's best score with a later class."""
-    place, total, best = table.place, table.total, -1
-    for i in range(rivals(order, a, 0, table.found)):
+def _pool_scores(table: _Table, a: int, b: int, count: int) -> int:
+    """Add b's sums with the `count` rivals found to a's. Gives a's best bid with a later class."""
+    place, total, tree, best = table.place, table.total, table.tree, -1
+    for i in range(count):
         c = table.found[i]
-        gained = total[place[min(b, c)], place[max(b, c)]]
-        total[place[min(a, c)], place[max(a, c)]] += gained
-        score = _similarity(table, min(a, c), max(a, c))
         if c > a:
-            best = max(best, score)
-        elif score > table.tree[len(table.tree) // 2 + c] >> 16:
-            _post(table.tree, c, score)
+            total[place[a], c] += total[place[min(b, c)], max(b, c)]
+            best = max(best, _current_bid(table, a, c))
+        else:
+            total[place[c], a] += total[place[c], b]
+            bid = _current_bid(table, c, a)
+            if bid > tree[len(tree) // 2 + c]:
+                _post(tree, c, bid)
     return best

@@ -7,7 +7,7 @@ import numpy as np
 from confnet.alignment.initial_classes import Links, initial_classes, number_classes
 from confnet.alignment.inter_word import cluster_rivals
 from confnet.alignment.intra_word import cluster_same_words
-from confnet.alignment.order import find, initial_order, rank
+from confnet.alignment.order import initial_order, rank_classes
 from confnet.alignment.settings import TIMES_IGNORED, Settings
 from confnet.alignment.stretches import MAX_CLASSES, join_across_cuts, pool_crowds, stretches
 from confnet.alignment.words import Words
@@ -36,10 +36,7 @@ def assign_slots(links: Links, states: int, words: Words, settings: Settings) ->
             pairs += cluster_rivals(classes, order, words, overlap_weight, use_posteriors)
             if pairs > MAX_PAIRS:
                 return slot, -1
-            for c in range(count):
-                root = find(order, c)
-                position[c] = rank(order, c) if root == c else position[root]
-                added = max(added, position[c] + 1)
+            added = rank_classes(order, position)
         for i in range(len(member)):
             if member[i] >= 0:
                 member[i] = slots + position[member[i]]

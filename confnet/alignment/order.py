@@ -9,41 +9,21 @@ import numpy as np
 from confnet.alignment.initial_classes import Links
 from confnet.core.arrays import I32, U64
 from confnet.native import jit, leaf
+from confnet.native.bits import bit, count_bits, lowest, without_lowest
 from confnet.native.sorting import count_up
-
-# A de Bruijn sequence: its top six bits differ for each shift, and so name the shift.
-_DE_BRUIJN = 0x03F79D71B4CB0A89
-_SHIFT = np.argsort([(_DE_BRUIJN << shift) % 2**64 >> 58 for shift in range(64)]).astype(np.int8)
 
 
 class Order(NamedTuple):
-    """`before[c]` and `after[c]` are the classes that precede and follow c, as rows of bits.
+    """`before[c]` and `after[c]` are the classes that precede and follow c, and c, as bits.
 
     A merged class lives on under its lowest number, which `parent` leads to. Only the
-    bits of classes in `alive` mean anything.
+    bits of classes in `alive` mean anything. A row has at most 64 words.
     """
 
     before: U64
     after: U64
     alive: U64
     parent: I32
-
-
-@leaf(forward_only=True)
-def bit(index: int) -> np.uint64:
-    return np.uint64(1) << np.uint64(index & 63)
-
-
-@leaf(forward_only=True)
-def lowest(bits: np.uint64) -> int:
-    """The position of the lowest set bit."""
-    alone = bits & (~bits + np.uint64(1))
-    return int(_SHIFT[alone * np.uint64(_DE_BRUIJN) >> np.uint64(58)])
-
-
-@leaf(forward_only=True)
-def without_lowest(bits: np.uint64) -> np.uint64:
-    return bits & (bits - np.uint64(1))
 
 
 @jit(forward_only=True)
@@ -88,15 +68,16 @@ def _close(
                 of_state[heads[i], w] |= of_state[tails[i], w]
             i += step
             continue
+        low, high = (0, (c >> 6) + 1) if forward else (c >> 6, width)  # Where its bits can be.
         while 0 <= j < size and member[j] == c:
-            for w in range(width):
-                of_class[c, w] |= of_state[tails[j], w]
-            j += step
+            tail, j = tails[j], j + step
+            for w in range(low, high):
+                of_class[c, w] |= of_state[tail, w]
+        of_class[c, c >> 6] |= bit(c)
         while i != j:
-            for w in range(width):
-                of_state[heads[i], w] |= of_class[c, w]
-            of_state[heads[i], c >> 6] |= bit(c)
-            i += step
+            head, i = heads[i], i + step
+            for w in range(low, high):
+                of_state[head, w] |= of_class[c, w]
 
 
 @leaf(forward_only=True)
@@ -116,14 +97,12 @@ def unordered(order: Order, a: int, b: int) -> bool:
 @leaf(forward_only=True)
 def rivals(order: Order, c: int, lowest_rival: int, found: I32) -> int:
     """List in `found` the classes from `lowest_rival` up that are unordered with c. Their count."""
-    count = 0
+    count, wanted = 0, ~(bit(lowest_rival) - np.uint64(1))
     for w in range(lowest_rival >> 6, len(order.alive)):
-        bits = order.alive[w] & ~(order.before[c, w] | order.after[c, w])
-        if w == lowest_rival >> 6:
-            bits &= ~(bit(lowest_rival) - np.uint64(1))
+        bits = wanted & order.alive[w] & ~(order.before[c, w] | order.after[c, w])
+        wanted = ~np.uint64(0)
         while bits:
-            found[count] = 64 * w + lowest(bits)
-            count += found[count] != c
+            found[count], count = 64 * w + lowest(bits), count + 1
             bits = without_lowest(bits)
     return count
 
@@ -134,36 +113,45 @@ def merge(order: Order, a: int, b: int) -> None:
     before, after, alive = order.before, order.after, order.alive
     alive[b >> 6] &= ~bit(b)
     order.parent[b] = a
-    _hand_over(before, after, alive, a, b, a)
-    _hand_over(before, after, alive, b, a, a)
-    _hand_over(after, before, alive, a, b, a)
-    _hand_over(after, before, alive, b, a, a)
-    for w in range(len(alive)):
-        before[a, w] |= before[b, w]
-        after[a, w] |= after[b, w]
+    earlier, later = _unite(before, alive, a, b), _unite(after, alive, a, b)
+    _hand_over(before, earlier, after, later, b)
+    _hand_over(after, later, before, earlier, b)
 
 
 @leaf(forward_only=True)
-def _hand_over(near: U64, far: U64, alive: U64, own: int, other: int, merged: int) -> None:
-    """A class on the near side of `own` alone gains the far side of `other`, and `merged`."""
-    for v in range(len(alive)):
-        gained = far[other, v] & ~far[own, v] & alive[v]
-        if own != merged and v == merged >> 6:
-            gained |= bit(merged)
-        for w in range(len(alive) if gained else 0):
-            bits = near[own, w] & ~near[other, w] & alive[w]
+def _unite(side: U64, alive: U64, a: int, b: int) -> np.uint64:
+    """Give a's row what either has, and b's what just one had. Marks the words of that in use."""
+    used = np.uint64(0)
+    for w in range(len(alive) - 1, -1, -1):
+        differ = (side[a, w] ^ side[b, w]) & alive[w]
+        side[a, w], side[b, w] = side[a, w] | side[b, w], differ
+        used = used << np.uint64(1) | np.uint64(differ != 0)
+    return used
+
+
+@leaf(forward_only=True)
+def _hand_over(near: U64, near_words: np.uint64, far: U64, far_words: np.uint64, row: int) -> None:
+    """Each class in ``near[row]`` gains those of ``far[row]`` on its far side."""
+    while far_words:
+        v, far_words, words = lowest(far_words), without_lowest(far_words), near_words
+        gained = far[row, v]
+        while words:
+            w, words = lowest(words), without_lowest(words)
+            bits = near[row, w]
             while bits:
                 far[64 * w + lowest(bits), v] |= gained
                 bits = without_lowest(bits)
 
 
 @leaf(forward_only=True)
-def rank(order: Order, c: int) -> int:
-    """How many classes precede c: its slot, once the order is total."""
-    count = 0
-    for w in range(len(order.alive)):
-        bits = order.before[c, w] & order.alive[w]
-        while bits:
-            count += 1
-            bits = without_lowest(bits)
-    return count
+def rank_classes(order: Order, position: I32) -> int:
+    """Once the order is total, give each class its slot: how many precede it. The slots' count."""
+    slots = 0
+    for c in range(len(position)):
+        if order.parent[c] == c:
+            position[c], slots = -1, slots + 1
+            for w in range(len(order.alive)):
+                position[c] += count_bits(order.before[c, w] & order.alive[w])
+        else:
+            position[c] = position[order.parent[c]]
+    return slots

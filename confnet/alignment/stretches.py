@@ -10,7 +10,8 @@ from confnet.alignment.initial_classes import Links
 from confnet.core.arrays import I32
 from confnet.native import jit, leaf
 
-# The most initial classes in one stretch. Clustering's tables are quadratic in this alone.
+# The most initial classes in one stretch. Clustering's tables are quadratic in this alone,
+# and `Order` has room for 4,096.
 MAX_CLASSES = 2048
 # Shorter stretches are joined to the next: setting up would cost more than clustering them.
 _FEW_CLASSES = 24
@@ -53,7 +54,7 @@ def stretches(links: Links, states: int) -> I32:
     entered = np.zeros(states, np.bool_)
     bounds, count, frontier, classes = np.zeros(size + 2, np.int32), 1, 1, 0
     for i in range(size):
-        if opens[i] and classes == MAX_CLASSES:
+        if classes == MAX_CLASSES and opens[i]:
             bounds[count] = _clearest_cut(links, bounds[count - 1], i)
             classes = 0
             for j in range(bounds[count], i):
@@ -61,7 +62,7 @@ def stretches(links: Links, states: int) -> I32:
             count += 1
         classes += opens[i]
         pending[source[i]] -= 1
-        frontier += (not entered[target[i]]) - (pending[source[i]] == 0)
+        frontier += int(not entered[target[i]]) - int(pending[source[i]] == 0)
         entered[target[i]] = True
         meet = frontier == 1 and pending[source[i]] == 0
         if meet and classes >= (_FEW_CLASSES if i + 1 < size else 1):

@@ -8,7 +8,6 @@ or it no longer agrees, the excerpt serves as the table. So a pickle needs nothi
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import functools
 import pickle
 from typing import TYPE_CHECKING, Any
@@ -26,7 +25,7 @@ if TYPE_CHECKING:
 
 def reduced(graph: Lattice | ConfusionNetwork) -> tuple[Any, ...]:
     """A lattice's or network's `__reduce__`. Its arrays go as bytes, which is much quicker."""
-    fields = {name: getattr(graph, name) for name in _field_names(type(graph))}
+    fields = {name: getattr(graph, name) for name in graph.__dataclass_fields__}
     arrays = [
         (name, value.dtype.str, fields.pop(name).tobytes())
         for name, value in [*fields.items()]
@@ -37,11 +36,6 @@ def reduced(graph: Lattice | ConfusionNetwork) -> tuple[Any, ...]:
     ids = [*{0, *np.asarray(graph.word).tolist()}]
     excerpt = table.token, _traits(table), len(table), ids, table.get_words(ids)
     return _graph, (type(graph), fields, arrays, excerpt)
-
-
-@functools.cache
-def _field_names(kind: Any) -> list[str]:
-    return [field.name for field in dataclasses.fields(kind)]
 
 
 @functools.lru_cache(maxsize=8)

@@ -20,9 +20,12 @@ from typing import Any
 import llvmlite.binding as llvm
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 from numba.np import arrayobj
 
+from confnet.native import instructions
 from confnet.native.signature import ENTRY, Shape, signature, target_machine
 from confnet.native.traits import MARKED, marked
 
@@ -100,6 +103,8 @@ def with_numba(function: Callable[..., Any], **options: bool) -> Any:
     for name in function.__code__.co_names:
         if callee := marked(scope.get(name)):
             scope[name] = dispatcher(callee)
+        elif name in _INSTRUCTIONS and scope.get(name) is getattr(instructions, name):
+            scope[name] = _INSTRUCTIONS[name]
     twin = types.FunctionType(function.__code__, scope, function.__name__)
     if MARKED[function].forward_only:
         twin.__qualname__ = _FORWARD + function.__name__
@@ -144,6 +149,21 @@ def _keep(_: Any, array: Any, dtype: Any) -> Any:
         return builder.ptrtoint(block, context.get_value_type(numba.int64))
 
     return numba.int64(array, dtype), generate
+
+
+@intrinsic
+def _prefetch(_: Any, data: Any, at: Any) -> Any:
+    def generate(context: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        first = context.make_array(data)(context, builder, arguments[0]).data
+        given = [builder.gep(first, arguments[1:]), *map(ir.IntType(32), (0, 3, 1))]  # To be read.
+        kind = ir.FunctionType(ir.VoidType(), [value.type for value in given])
+        builder.call(builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind), given)
+        return context.get_dummy_value()
+
+    return numba.void(data, numba.int64), generate
+
+
+_INSTRUCTIONS = {"trailing_zeros": trailing_zeros, "prefetch": _prefetch}
 
 
 def _framed(function: Callable[..., Any]) -> Any:

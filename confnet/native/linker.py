@@ -93,7 +93,7 @@ def link_directly(code: bytes) -> int | None:
         if 0 < home < count:
             addresses.append(base + sections[home].offset + value)
         else:
-            addresses.append(ctypes.cast(getattr(_libc, name, None), ctypes.c_void_p).value or 0)
+            addresses.append(ctypes.cast(getattr(_libc, name, 0), ctypes.c_void_p).value or 0)
     for section in sections:
         for at, kind, symbol, addend in (
             rows(section, "<QIIq") if section.kind == _RELOCATIONS else ()

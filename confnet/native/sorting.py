@@ -7,12 +7,13 @@ import numpy as np
 from confnet.core.arrays import I32, I64
 from confnet.native import jit, leaf
 
-_RUN = 12
+# Insertion sort suits a range this short, or a longer one whose keys are this near their places.
+_RUN, _CROWDED = 16, 64
 
 
 @leaf(forward_only=True)
 def insertion_sort(keys: I64, order: I32, low: int, high: int) -> None:
-    """Sort ``keys[low:high]`` stably, and move `order` with it. For short ranges."""
+    """Sort ``keys[low:high]`` stably, and move `order` with it."""
     for i in range(low + 1, high):
         key, item, j = keys[i], order[i], i
         while j > low and keys[j - 1] > key:
@@ -40,15 +41,46 @@ def _merge_runs(keys: I64, order: I32, new_keys: I64, new_order: I32, width: int
 @jit(forward_only=True)
 def sort_range(keys: I64, order: I32, low: int, high: int) -> None:
     """Sort ``keys[low:high]`` stably, and move `order` with it."""
-    for run in range(low, high, _RUN):
-        insertion_sort(keys, order, run, min(run + _RUN, high))
-    if high - low > _RUN:
-        spare_keys, spare_order = np.empty(high - low, np.int64), np.empty(high - low, np.int32)
-        width = _RUN
-        while width < high - low:
-            _merge_runs(keys[low:high], order[low:high], spare_keys, spare_order, width)
-            _merge_runs(spare_keys, spare_order, keys[low:high], order[low:high], 2 * width)
-            width *= 4
+    if high - low <= _RUN:
+        insertion_sort(keys, order, low, high)
+    else:
+        _bucket_sort(keys[low:high], order[low:high])
+
+
+@jit(forward_only=True)
+def _bucket_sort(keys: I64, order: I32) -> None:
+    """Deal the keys by their leading bits, which leaves little to do if they are well spread."""
+    size, least, most, shift = len(keys), keys[0], keys[0], 0
+    for i in range(size):
+        least, most = min(least, keys[i]), max(most, keys[i])
+    while (most >> 1 >> shift) - (least >> 1 >> shift) > size:  # Halved, so as not to overflow.
+        shift += 1
+    first, fullest = np.zeros((most >> shift) - (least >> shift) + 2, np.int32), 0
+    for i in range(size):
+        first[(keys[i] >> shift) - (least >> shift) + 1] += 1
+    for bucket in range(1, len(first)):
+        fullest = max(fullest, first[bucket])
+        first[bucket] += first[bucket - 1]
+    old_keys, old_order = keys.copy(), order.copy()
+    for i in range(size):
+        bucket = (old_keys[i] >> shift) - (least >> shift)
+        keys[first[bucket]], order[first[bucket]] = old_keys[i], old_order[i]
+        first[bucket] += 1
+    if fullest <= _CROWDED:
+        insertion_sort(keys, order, 0, size)
+    elif shift:
+        _merge_sort(keys, order, old_keys, old_order)
+
+
+@leaf(forward_only=True)
+def _merge_sort(keys: I64, order: I32, spare_keys: I64, spare_order: I32) -> None:
+    for run in range(0, len(keys), _RUN):
+        insertion_sort(keys, order, run, min(run + _RUN, len(keys)))
+    width = _RUN
+    while width < len(keys):
+        _merge_runs(keys, order, spare_keys, spare_order, width)
+        _merge_runs(spare_keys, spare_order, keys, order, 2 * width)
+        width *= 4
 
 
 @jit(forward_only=True)
@@ -63,19 +95,8 @@ def count_up(size: int) -> I32:
 @jit(forward_only=True)
 def sort_order(keys: I64) -> I32:
     """Sort `keys` in place, stably. Gives each one's old position."""
-    least, most = 0, 0
-    for key in keys:
-        least, most = min(least, key), max(most, key)
-    if least < 0 or most > 16 * len(keys):
-        order = count_up(len(keys))
-        sort_range(keys, order, 0, len(keys))
-        return order
-    small = np.empty(len(keys), np.int32)
-    for i in range(len(keys)):
-        small[i] = keys[i]
-    _, order = group_by(small, most + 1)
-    for i in range(len(keys)):
-        keys[i] = small[order[i]]
+    order = count_up(len(keys))
+    sort_range(keys, order, 0, len(keys))
     return order
 
 

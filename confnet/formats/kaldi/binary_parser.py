@@ -48,6 +48,7 @@ from confnet.formats.kaldi.parsed import (
 )
 from confnet.io.scan import is_blank
 from confnet.native import kernel, leaf
+from confnet.native.instructions import prefetch
 
 MAGIC = 2125659606
 FIRST_BYTE = MAGIC & 0xFF
@@ -205,6 +206,8 @@ def _states(
         while left > 0:
             if at + weight + (8 if final else 12) > size:
                 return NEEDS_MORE, at, same
+            for line in range(4):  # Each arc says where the next is, so the processor cannot guess.
+                prefetch(data, at + 1024 + 64 * line)
             label, word = (0, 0) if final else (_int32(data, at), _int32(data, at + 4))
             at += 0 if final else 8
             same &= label == word
@@ -222,10 +225,10 @@ def _states(
             if not (final and (graph == math.inf or acoustic == math.inf)):
                 out.arcs.source[arc], out.arcs.word[arc], out.arcs.frames[arc] = state, word, frames
                 out.arcs.graph_cost[arc], out.arcs.acoustic_cost[arc] = graph, acoustic
-                out.arcs.target[arc] = -1 if final else _int32(data, after)
-                if out.arcs.target[arc] < 0 and not final:
+                target = out.arcs.target[arc] = -1 if final else _int32(data, after)
+                if target < 0 and not final:
                     return BAD_COUNT, at, same
-                highest, arc = max(highest, out.arcs.target[arc]), arc + 1
+                highest, arc = max(highest, target), arc + 1
                 for i in range(frames if want_ids else 0):
                     out.ids[ids + i] = _int32(data, at + 4 * i) if parts == 3 else label
                 ids += frames * want_ids
