@@ -19,13 +19,10 @@ def names(count):
 
 
 def as_list(count, leader, times):
-    ends = {
-        "none": None,
-        "equal": [[0.3, 0.8, 1.2]] * count,
-        "varied": np.random.default_rng(0).integers(-9, 9, (count, 3)) / 100 + [0.3, 0.8, 1.2],
-    }[times]
+    shifts = np.random.default_rng(0).integers(-9, 9, (count, 3)) / 100 * (times == "varied")
+    edges = [[0, a, a, b, b, c] for a, b, c in (shifts + np.array([0.3, 0.8, 1.2])).tolist()]
     paths = [["call", name, "now"] for name in names(count)]
-    return from_paths("list", paths, costs(count, leader), ends=ends)
+    return from_paths("list", paths, costs(count, leader), times=None if times == "none" else edges)
 
 
 def as_lattice(count, leader, times):
@@ -74,7 +71,7 @@ def test_two_crowds_in_a_row_give_two_words():
 
 def test_rivals_that_share_no_instant_are_one_slot_if_no_path_has_two():
     count = 3000
-    paths = [[None, name] for name in names(count)]
-    ends = [[i / 100, i / 100 + 0.3] for i in range(count)]
-    lattice = from_paths("list", paths, costs(count), ends=ends)
+    paths = [[name] for name in names(count)]
+    times = [[i / 100, i / 100 + 0.3] for i in range(count)]
+    lattice = from_paths("list", paths, costs(count), times=times)
     assert consensus(lattice, prune_threshold=0) == [("anna", pytest.approx(LEADER))]
