@@ -53,8 +53,9 @@ def flashlight(tokens: list[str], beam: float, weight: float, bonus: float) -> D
     for number, word in enumerate(words):
         trie.insert([*map(tokens.index, word), DELIMITER], number, lm.score(start, number)[1])
     trie.smear(search.SmearingMode.MAX)
+    tried, threshold = (5, 15) if beam < 20 else (10, 25)
     options = search.LexiconDecoderOptions(
-        beam_size=int(beam), beam_size_token=5 if beam < 20 else 10, beam_threshold=25,
+        beam_size=int(beam), beam_size_token=tried, beam_threshold=threshold,
         lm_weight=weight, word_score=bonus, unk_score=-np.inf, sil_score=0, log_add=True,
         criterion_type=search.CriterionType.CTC,
     )  # fmt: skip
@@ -139,7 +140,7 @@ def accuracy(_: argparse.Namespace) -> None:
         "confnet, no LM": [*OURS, LETTERS, DEV, ""],
         "pyctcdecode, trigram, untuned": peer("pyctcdecode", DEV),
         "pyctcdecode, trigram, tuned": peer("pyctcdecode", DEV, 0.7, 1.5),
-        "flashlight-text's lexicon decoder, trigram, tuned": peer("flashlight", DEV, 50, 1.5, -1),
+        "flashlight-text's lexicon decoder, trigram, tuned": peer("flashlight", DEV, 50, 1.0, -1),
         "confnet, trigram, untuned": [*OURS, LETTERS, LM, DEV, ""],
         "confnet, trigram, tuned": [*OURS, LETTERS, LM, f"--references={TEXT}", DEV, ""],
     }.items():
