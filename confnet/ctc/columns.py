@@ -42,7 +42,8 @@ class Reader:
         matrix = _as_matrix(key, posteriors)
         rows = max(_BLOCK_CELLS // matrix.shape[1], _ENOUGH_FRAMES)
         if not self.columns or (not self._blank_is_checked and len(matrix) >= _ENOUGH_FRAMES):
-            self._guess(key, matrix, matrix[:rows].astype(np.float64))
+            with np.errstate(all="ignore"):  # Damage can make a signalling NaN.
+                self._guess(key, matrix, matrix[:rows].astype(np.float64))
         if matrix.shape[1] != len(self.columns):
             raise self._misfit(key, matrix)
         are_shares = self.scores == "probabilities"

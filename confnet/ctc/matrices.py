@@ -101,7 +101,7 @@ def _members(source: Source) -> Iterator[Entry]:
         if any(name.endswith(".pkl") for name in archive.namelist()):
             raise ConfnetError(f"{source.name}: {_PICKLED}")
         for member in archive.infolist():
-            if not member.is_dir():
+            if not member.filename.endswith("/"):
                 yield member.filename.removesuffix(".npy"), _array(partial(_read, archive, member))
 
 
@@ -169,6 +169,7 @@ def _text_matrix(source: Source, place: str) -> np.ndarray | str:
         raise ConfnetError(f"{place}: this is not a matrix")
     try:
         lines = b"\n".join(body[:-1].strip().splitlines())
-        return np.asarray(tables.kaldi_io().read_mat(io.BytesIO(b" " + lines + b" ]\n")))
+        with np.errstate(over="ignore"):
+            return np.asarray(tables.kaldi_io().read_mat(io.BytesIO(b" " + lines + b" ]\n")))
     except ValueError:
         return "its rows differ in length, or hold something other than numbers"
