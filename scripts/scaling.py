@@ -4,7 +4,8 @@ Usage: CONFNET_DATA=... python scripts/scaling.py [--hours=130] [--minutes=200] 
 
 The inputs are copies of the neural system's lattices, which are sparse, and so cheap to decode.
 Each check compares the given size with a tenth of it; a size of 0 skips the check. PROGRAM picks
-the rows whose names contain it. The exit status is 1 if a check fails.
+the rows whose names contain it. The exit status is 1 if a check fails. Memory is measured
+on --jobs programs at once, as load does not change it.
 """
 
 from __future__ import annotations
@@ -19,12 +20,13 @@ import io
 import itertools
 import os
 import random
-import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -152,18 +154,16 @@ def _chained(lattice: Lattice, times: int) -> Lattice:
     return dataclasses.replace(lattice, **arcs, num_states=times * lattice.num_states)
 
 
-def _arguments(template: str, inputs: Path) -> list[str]:
-    shutil.rmtree(out := inputs.parent / "out", ignore_errors=True)
-    out.mkdir()
-    return [
-        word.format(i=inputs, o=out, data=DATA, lang=DATA / "lang") for word in template.split()
-    ]
+@contextlib.contextmanager
+def _arguments(template: str, inputs: Path) -> Iterator[list[str]]:
+    with tempfile.TemporaryDirectory(dir=inputs.parent) as out:
+        yield [w.format(i=inputs, o=out, data=DATA, lang=DATA / "lang") for w in template.split()]
 
 
 def peak_megabytes(program: str, template: str, inputs: Path) -> float:
-    command = [sys.executable, "-m", "confnet", program, *_arguments(template, inputs)]
-    launch = [sys.executable, "-S", "-c", LAUNCHER, *command]
-    done = subprocess.run(launch, capture_output=True, text=True)
+    launch = [sys.executable, "-S", "-c", LAUNCHER, sys.executable, "-m", "confnet", program]
+    with _arguments(template, inputs) as arguments:
+        done = subprocess.run([*launch, *arguments], capture_output=True, text=True)
     if done.returncode:
         raise RunError(done.stderr)
     return float(done.stdout.split()[-1])
@@ -172,10 +172,14 @@ def peak_megabytes(program: str, template: str, inputs: Path) -> float:
 def cpu_seconds(program: str, template: str, inputs: Path) -> float:
     """Within this process, where imports and kernels load only once."""
     main = importlib.import_module(f"confnet.cli.programs.{program.replace('-', '_')}").main
-    arguments, log = _arguments(template, inputs), io.StringIO()
-    screen = os.dup(1)
-    with contextlib.redirect_stderr(log), open(os.devnull, "wb") as nowhere:
-        os.dup2(nowhere.fileno(), 1)
+    log, screen = io.StringIO(), os.dup(1)
+    with (
+        _arguments(template, inputs) as arguments,
+        contextlib.redirect_stderr(log),
+        open(os.devnull, "wb") as nowhere,
+    ):
+        if program == "confnet-score":  # It prints a summary.
+            os.dup2(nowhere.fileno(), 1)
         began = time.process_time()
         status = main(arguments)
         spent = time.process_time() - began
@@ -206,23 +210,26 @@ def check(
     size: float,
     limit: float,
     measure: Callable[[str, float], float],
+    jobs: int = 1,
 ) -> bool:
     """Print a table of `measure` at a tenth of `size` and at `size`. Whether all are in `limit`."""
     if not rows or not size:
         return True
     print(f"\n{title}, from {size / 10:g} to {size:g}: at most {limit:g} times", flush=True)
-    passed = True
-    for row in rows:
-        began = time.monotonic()
+
+    def judged(row: str) -> str:
         try:
             small, large = measure(row, size / 10), measure(row, size)
-            ratio = large / max(small, 1e-3)
-            figures, good = f"{small:9.3f}{large:10.3f}{ratio:7.2f}", ratio <= limit
         except RunError as error:
-            figures, good = str(error).strip().rpartition("\n")[2], False
-        passed &= good
-        took = time.monotonic() - began
-        print(f"  {row:<30}{figures}  {'ok' if good else 'FAILED'}  ({took:.0f} s)", flush=True)
+            return f"{str(error).splitlines()[-1]}  FAILED"
+        ratio = large / max(small, 1e-3)
+        return f"{small:9.3f}{large:10.3f}{ratio:7.2f}  {'ok' if ratio <= limit else 'FAILED'}"
+
+    passed = True
+    with ThreadPoolExecutor(jobs) as pool:
+        for row, verdict in zip(rows, (pool.map if jobs > 1 else map)(judged, rows), strict=True):
+            print(f"  {row:<30}{verdict}", flush=True)
+            passed &= verdict.endswith("ok")
     return passed
 
 
@@ -232,6 +239,7 @@ def main() -> int:
     )
     parser.add_argument("--hours", type=float, default=130)
     parser.add_argument("--minutes", type=float, default=200)
+    parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("programs", nargs="*", metavar="PROGRAM")
     args = parser.parse_args()
     rows = [row for row in ROWS if any(name in row for name in args.programs or [""])]
@@ -239,15 +247,16 @@ def main() -> int:
         parser.error("set CONFNET_DATA, name a program, and give 20 minutes to 1280 hours")
     gc.set_threshold(100_000)  # As the programs do.
     with tempfile.TemporaryDirectory() as root:
-        inputs = Inputs(Path(root))
+        inputs, building = Inputs(Path(root)), threading.Lock()
 
         @functools.cache
         def memory(row: str, hours: float) -> float:
-            copies = round(hours / SET_HOURS) or hours / SET_HOURS
+            with building:
+                corpus = inputs.corpus(round(hours / SET_HOURS) or hours / SET_HOURS)
             # Calibration is flat once it samples, so a smaller check has it sample sooner.
             sooner = row == "confnet-calibrate" and args.hours < 130
             limit = f"--max-words={round(MAX_WORDS * args.hours / 130)} " if sooner else ""
-            return peak_megabytes(row.split()[0], limit + ROWS[row], inputs.corpus(copies))
+            return peak_megabytes(row.split()[0], limit + ROWS[row], corpus)
 
         def seconds(row: str, minutes: float) -> float:
             return working_seconds(row.split()[0], ROWS[row], inputs, minutes)
@@ -255,8 +264,8 @@ def main() -> int:
         streaming = [row for row in rows if "search" in row or "combine" in row]
         flat = [row for row in rows if row != "confnet-report"]
         results = [
-            check("Peak MB by hours", streaming, min(args.hours, 13), 1.5, memory),
-            check("Peak MB by hours", flat, args.hours, 1.3, memory),
+            check("Peak MB by hours", streaming, min(args.hours, 13), 1.5, memory, args.jobs),
+            check("Peak MB by hours", flat, args.hours, 1.3, memory, args.jobs),
             check("CPU seconds less start-up, by minutes", rows, args.minutes, 12, seconds),
         ]
     return 0 if all(results) else 1
