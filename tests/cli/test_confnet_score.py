@@ -122,6 +122,14 @@ def test_best_conf_gives_the_best_transcripts_from_any_folder(swept, tmp_path):
         assert confnet.read_transcripts(path) == expected
 
 
+def test_the_lattices_format_in_best_conf_is_not_taken_for_the_networks(tmp_path):
+    score(tmp_path, *ONE, "--input-format=kaldi")
+    config = tmp_path / "scoring_kaldi/best.conf"
+    assert "--input-format=kaldi" in config.read_text()
+    run("lattice-to-confnet", f"--config={config}", DECODE, tmp_path / "nets.jsonl")
+    assert run("confnet-to-ctm", f"--config={config}", tmp_path / "nets.jsonl", "-").stdout
+
+
 def test_one_setting_reports_both_methods(single):
     assert [row["method"] for row in table(single)] == ["best_path", "consensus"]
     _, best_path, consensus, test = (single / "scoring_kaldi/summary.txt").read_text().splitlines()
