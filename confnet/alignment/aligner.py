@@ -12,10 +12,9 @@ from confnet.alignment.options import AlignOptions
 from confnet.alignment.vocabulary import word_table
 from confnet.alignment.words import Words
 from confnet.core import limits
-from confnet.core.arcs import Arcs
 from confnet.core.arrays import F64, I32
 from confnet.core.errors import LatticeError
-from confnet.core.lattice import Lattice
+from confnet.core.lattice import Lattice, joined_arcs
 from confnet.core.network import ConfusionNetwork
 from confnet.core.network_batch import NetworkBatch
 from confnet.core.paths import OneBest
@@ -125,7 +124,7 @@ class Aligner:
 
     def inputs(self, lattices: Sequence[Lattice]) -> tuple[Batch, Words, settings.Settings]:
         """The arguments of the kernels, for lattices that share a symbol table."""
-        arcs = Arcs.joined([lattice.arrays() for lattice in lattices])
+        arcs = joined_arcs(lattices)
         if len({len(column) for column in arcs}) > 1:
             raise LatticeError(lattices[0].key, "its arrays differ in length")
         given = self.options.acoustic_scale

@@ -172,6 +172,13 @@ class Lattice:
             self.start, self.num_states = int(new[1]) - 1, len(states) - 1
 
 
+def joined_arcs(lattices: Sequence[Lattice]) -> Arcs:
+    """The lattices' arcs, end to end."""
+    if len(lattices) == 1:
+        return lattices[0].arrays()
+    return Arcs(*map(np.concatenate, zip(*map(_columns, lattices), strict=True)))
+
+
 def gathered(lattices: Iterable[Lattice]) -> Iterator[list[Lattice]]:
     """Lattices in batches that are worth a kernel's call. Those before a fault come before it."""
     batch, size = [], 0

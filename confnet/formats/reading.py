@@ -10,8 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from confnet.core.arcs import Arcs
-from confnet.core.arrays import I32
+from confnet.core.arrays import F64, I32
 from confnet.core.errors import ConfnetError
 from confnet.core.lattice import Lattice
 from confnet.core.symbols import MARKS, SymbolTable, without_variant
@@ -64,7 +63,12 @@ class ReadOptions:
         return Source(name, encoding=self.encoding, progress=self.progress, chunk=chunk)
 
     def lattice(
-        self, key: str, arcs: Arcs, start: int, states: int, ids: I32 | None = None
+        self,
+        key: str,
+        arcs: tuple[I32, I32, I32, I32, F64, F64],
+        start: int,
+        states: int,
+        ids: I32 | None = None,
     ) -> Lattice:
         """A lattice with the user's symbols and frame shift, and its transition `ids` if wanted."""
         return Lattice(

@@ -149,10 +149,12 @@ def finished_lattices(
     Text has `labels`, which are words if the file is `worded`, and otherwise must be ids.
     """
     lattices, low, low_id, raw = [], 0, 0, data.data
+    source, target, word, frames, graph, acoustic = found.arcs  # Twice as quick as `Arcs.at`.
     for entry in found.entries.reshape(-1, parsed.COLUMNS).tolist():
         key_low, key_high, high, high_id, start, states, plain, symbols_low, symbols_high = entry
         own_key = decode_key(raw[key_low:key_high].tobytes(), encoding) if key is None else key
-        arcs, ids = found.arcs.at(slice(low, high)), found.ids[low_id:high_id]
+        at, ids = slice(low, high), found.ids[low_id:high_id] if options.transition_ids else None
+        arcs = source[at], target[at], word[at], frames[at], graph[at], acoustic[at]
         lattice = options.lattice(own_key, arcs, start, states, ids)
         if labels is not None:
             if symbols_high and not worded:
