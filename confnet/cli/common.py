@@ -76,12 +76,11 @@ def align_options(args: Arguments) -> AlignOptions:
 
 
 def check_paths(
-    args: Arguments, inputs: Collection[str], outputs: Iterable[tuple[str, Kind] | str]
+    args: Arguments, inputs: Collection[str], outputs: Iterable[tuple[str, Kind]]
 ) -> None:
     """Refuse outputs that would destroy a file. Each is a location, or "", and what it gets."""
     from confnet.cli import overwriting
 
     side_files = filter(None, (getattr(args, name, None) for name in _FILE_OPTIONS))
     format = getattr(args, "format", None) or getattr(args, "output_format", None)
-    pairs = [(output, None) if isinstance(output, str) else output for output in outputs]
-    overwriting.check(inputs, side_files, [pair for pair in pairs if pair[0]], format)  # type: ignore[misc]
+    overwriting.check(inputs, side_files, [pair for pair in outputs if pair[0]], format)

@@ -49,8 +49,8 @@ def check(
     for file in existing:
         _check_not_a_sibling(file.path, read)
         check_writable(file.path)
-        if file.kind and os.path.getsize(file.path):
-            _check_kind(file, format)
+        if os.path.getsize(file.path):
+            _check_kind(file, format, [path for place in inputs for path in _read(place)])
     for folder in folders:
         for name in os.listdir(folder):
             if name.endswith(_IN_FOLDERS):
@@ -95,10 +95,10 @@ def whole_decode(archive: str) -> str:
     )
 
 
-def _check_kind(file: _Written, asked: str | None) -> None:
+def _check_kind(file: _Written, asked: str | None, inputs: list[str]) -> None:
     from confnet.cli.contents import contents_of
 
-    found = contents_of(file.path)
+    found = contents_of(file.path, inputs)
     fits = file.kind in found.kinds or (file.altered and not found.precious)
     # Recognisers write these too, so only an output of the very same format replaces one.
     if fits and found.format and found.format.name in ("slf", "ctm") and not file.altered:
