@@ -1,5 +1,6 @@
 """A guess is made once for a file, is logged, and can be overruled."""
 
+import json
 import logging
 import os
 import threading
@@ -131,3 +132,42 @@ def test_a_guess_does_not_wait_on_a_quiet_pipe(read, first):
     finally:
         closer.cancel()
         os.close(taken)
+
+
+@pytest.mark.parametrize(
+    ("lines", "words"),
+    [
+        ("0 -1.5 3 men\n0 -2.5 3 man\n", "3 men"),
+        ("u -1 in 1999.\nu -2 in 1990.\n", "in 1999."),
+        ("u -1 room 101\nu -2 room 102\nv -1 gate 5\nw -1 bus 7\n", "room 101"),
+    ],
+)
+def test_spoken_numbers_are_no_column(tmp_path, lines, words):
+    assert next(iter(consensus(saved(tmp_path, lines), None, 1).values())) == words
+
+
+@pytest.mark.parametrize("lines", ["0.0\t1.5\topen up\n1.5\t2.5\tnow\n", "-1.5 -3 a\n-2.5 -2 b\n"])
+def test_a_time_or_a_score_is_no_key(tmp_path, lines):
+    with pytest.raises(ConfnetError, match="none of the formats"):
+        lattices(saved(tmp_path, lines))
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "words"),
+    [
+        ({"start": 0, "duration": 1}, {"start": 1, "duration": 1}, ["a", "b"]),
+        ({"timesteps": [1]}, {"timesteps": [2]}, ["a"]),
+        ({"audio": "x.wav"}, {"audio": "x.wav"}, ["a"]),
+        ({"from": 0, "to": 1}, {"from": 1, "to": 2}, None),
+        ({"file": "x"}, {"file": "y"}, None),
+        ({"start": 250, "end": 650}, {"start": 730, "end": 1020}, None),
+    ],
+)
+def test_only_texts_of_one_place_are_rivals(tmp_path, first, second, words):
+    texts = [{"text": "a", "score": -1} | first, {"text": "b", "score": -2} | second]
+    path = saved(tmp_path, json.dumps(texts))
+    if words:
+        assert [*consensus(path, None, 1).values()] == [" ".join(words)]
+    else:
+        with pytest.raises(ConfnetError, match="align_nbest"):
+            lattices(path)

@@ -36,9 +36,14 @@ def recognise(head: Head) -> bool:
         and is_real(row[1])
         and row[2].isdigit()
         and float(row[1]) <= 0
-        and (not row[0].isdigit() or (row[0] == b"0" and row[1] != b"0"))
-        for row in rows
+        and (not row[0].isdigit() or (row[0] == b"0" and row[1] != b"0" and _counts(line)))
+        for row, line in zip(rows, head.lines(), strict=False)
     )
+
+
+def _counts(line: bytes) -> bool:
+    count, *words = line.split()[2:]
+    return count in (b"%d" % len(words), b"%d" % sum(b"s>" not in word for word in words))
 
 
 def read(source: Source, options: ReadOptions, key: str | None) -> Iterator[list[Lattice]]:

@@ -7,7 +7,10 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
+import logging
+import re
 from collections.abc import Iterator
 
 from confnet.core.errors import ConfnetError
@@ -34,6 +37,8 @@ def recognise(head: Head) -> bool:
         return False
     if any(one[0] == other[0] for one, other in itertools.pairwise(scored)):
         return True
+    if re.fullmatch(rb"-[\d.]+|\d+\.\d+", first[0]) and not is_real(first[-1]):
+        return False  # A score or a time is no key.
     if first[1].startswith(b"-"):
         return True
     return len(scored) == len(rows) and not all(row[1].isdigit() for row in rows)
@@ -42,7 +47,8 @@ def recognise(head: Head) -> bool:
 def read(source: Source, options: ReadOptions, _: str | None) -> Iterator[list[Lattice]]:
     lists, spelling = _lists(source), Spelling(source, options, "words")
     if options.labels is None:
-        lists = look_ahead(lists, source, settles=lambda _: False, decide=_refuse_columns)
+        check = functools.partial(_check_columns, source, options)
+        lists = look_ahead(lists, source, settles=lambda _: False, decide=check)
     return scored_lattices(spelling.ahead(lists, labels_of), source, options, spelling)
 
 
@@ -69,7 +75,7 @@ def _lists(source: Source) -> Iterator[NbestList]:
         yield NbestList(key, places[0], paths, scores)
 
 
-def _refuse_columns(lists: list[NbestList]) -> None:
+def _check_columns(source: Source, options: ReadOptions, lists: list[NbestList]) -> None:
     """A second score, a rank or a count must not be read as a word of every hypothesis."""
     paths = [path for listed in lists for path in listed.paths]
     if not paths or not all(paths):
@@ -78,12 +84,18 @@ def _refuse_columns(lists: list[NbestList]) -> None:
     worded = any(text.real(word) is None for path in paths for word in path)
     for side, name in ((0, "opens"), (-1, "ends")):
         column = [path[side] for path in paths]
-        if any(text.real(field) is None or field.isalpha() for field in column):
+        if any(text.real(field) is None or not field[-1].isdigit() for field in column):
             continue
         if all(map(text.is_number, column)):
             numbers = list(map(int, column))
-            known = ranks, [rank + 1 for rank in ranks], [len(path) - 1 for path in paths]
-            if not worded or len(paths) < 2 or (numbers not in known and len(lists) < 3):
+            counts = ([len(path) - 1 - marks for path in paths] for marks in (0, 2))
+            known = ranks, [rank + 1 for rank in ranks], *counts
+            if not worded or len(paths) < 2:
+                continue
+            if numbers not in known:  # They may be spoken, as in "room 101" and "gate 5".
+                if len(lists) > 2:
+                    doubt = f"every hypothesis {name} with a whole number, which is taken as a word"
+                    options.tell(source, f"{doubt} (--labels=words says so)", logging.WARNING)
                 continue
         raise ConfnetError(
             f"{lists[0].place}: every hypothesis {name} with a number, such as {column[0]}, but an"

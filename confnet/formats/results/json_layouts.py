@@ -1,6 +1,6 @@
 """Gather a file's JSON values into one result for each utterance, and find their keys.
 
-Words, segments and hypotheses that stand alone are put under the name that a whole result has.
+Words and segments that stand alone are put under the name that a whole result has.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ from confnet.io.source import Source
 
 _KEYS = "key", "utt", "utt_id", "uttid", "utterance_id", "id"
 SCORES = "confidence", "score", "logprob", "sum_logprob"
+LOOSE = "loose alternatives"  # The name for those that no result calls alternatives.
 
 
 class Result(NamedTuple):
@@ -44,12 +45,12 @@ def _part_of(value: json_values.Value) -> tuple[str, str | None, int] | None:
         return None
     if "word" in item:
         return "words", None, value.array
-    if item.keys() & {"text", "words"} and item.keys() >= {"start", "end"}:
+    if item.keys() & {"text", "words"} and "start" in item and item.keys() & {"end", "duration"}:
         return "segments", _key(item), value.array
     if "text" in item and item.keys() & SCORES and (value.array or _key(item)):
         # In an array, hypotheses may be numbered.
         ranked = value.array and isinstance(item.get("id"), int) and "key" not in item
-        return "alternatives", None if ranked else _key(item), value.array
+        return LOOSE, None if ranked else _key(item), value.array
     return None
 
 
@@ -72,7 +73,7 @@ def _results(source: Source) -> Iterator[Result]:
         elif isinstance(item, dict):
             yield Result(_key(item), place, item)
         else:
-            yield Result(None, place, {"alternatives": item})
+            yield Result(None, place, {LOOSE: item})
     if gathered:
         yield gathered
 

@@ -31,13 +31,15 @@ from confnet.formats.nbest.lists import NbestList, scored_lattices
 from confnet.formats.reading import ReadOptions, key_of
 from confnet.formats.registry import OTHER_JSON
 from confnet.formats.results import timed_words
-from confnet.formats.results.json_layouts import SCORES, named_results
+from confnet.formats.results.json_layouts import LOOSE, SCORES, named_results
 from confnet.formats.spelling import Spelling
 from confnet.io.source import Source
 
 _EVIDENCE = rb'"(slots|alternatives|segments|(?:pred_)?text|partial|word)"\s*:\s*\S'
 # Beside such a field, "text" may be a reference, or a part of something longer.
 _DOUBTFUL = re.compile("audio|wav|path|ref|pred|hyp|transcri|start|begin|offset|time", re.I)
+# Texts that differ in such a field are of different times or recordings, and so are no rivals.
+_PLACE = re.compile("audio|wav|path|file|utt|speaker|start|begin|offset|from|time(?!step)", re.I)
 
 
 def recognise(head: Head) -> bool:
@@ -79,7 +81,7 @@ def _utterances(
             raise ConfnetError(f"{place}: {error}") from None
         except (TypeError, ValueError, LookupError, AttributeError, OverflowError):
             needs = ""
-            if isinstance(fields.get("alternatives"), list):
+            if isinstance(fields.get("alternatives", fields.get(LOOSE)), list):
                 needs = 'each of the "alternatives" needs a "text" and a numeric "score"; '
             raise ConfnetError(
                 f"{place}: {needs}this is {OTHER_JSON.holds}; {OTHER_JSON.advice}"
@@ -89,14 +91,19 @@ def _utterances(
 def _alternatives(fields: dict[str, Any]) -> list[dict[str, Any]]:
     """A result's hypotheses. Raises ValueError if there is no telling what its text is."""
     listed: list[dict[str, Any]]
-    if "alternatives" in fields:
-        listed = fields["alternatives"]
+    if fields.keys() & {"alternatives", LOOSE}:
+        listed = fields[LOOSE if LOOSE in fields else "alternatives"]
         if not isinstance(listed, list):
             raise TypeError
+        if len(listed) > 1:
+            places = filter(_PLACE.search, listed[0]) if LOOSE in fields else ()
+            if any(item.get(name) != listed[0][name] for name in places for item in listed):
+                raise ValueError
+            return listed
     elif "pred_text" in fields and not fields.get("words"):
         return [{"text": fields["pred_text"]}]
     elif len(listed := fields.get("segments") or []) < 2 or not all(
-        item.keys() & SCORES and item["start"] == listed[0]["start"] < item["end"]
+        item.keys() & SCORES and item["start"] == listed[0]["start"] < item.get("end", 0)
         for item in listed
     ):  # Else they are rivals for one stretch of time.
         listed = [fields]

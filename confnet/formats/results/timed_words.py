@@ -27,7 +27,8 @@ from confnet.io.text import excerpt, real
 _WORDS = "words", "word_segments", "result"
 _SEGMENTS = "segments", "chunks"
 PARTS = frozenset(_WORDS + _SEGMENTS)
-_CONFIDENCES = "probability", "conf", "confidence", "score"
+_CONFIDENCES = "probability", "conf", "confidence", "score", "prob"
+_LONGEST_WORD = 30  # Seconds. If most words are longer, the times are in some other unit.
 Tell = Callable[[str], None]
 
 
@@ -36,7 +37,11 @@ def of_result(result: dict[str, Any], tell: Tell) -> list[Entry]:
     segments = _first(result, _SEGMENTS)
     if not segments or (_first(result, _WORDS) and not any("words" in part for part in segments)):
         segments = [result]
-    return [word for segment in segments for word in _of_segment(segment, tell)]
+    words = [word for segment in segments for word in _of_segment(segment, tell)]
+    lengths = [word.end - word.start for word in words if word.start and word.end]
+    if len(lengths) > 1 and statistics.median(lengths) > _LONGEST_WORD:
+        raise ValueError
+    return words
 
 
 def _first(item: dict[str, Any], names: tuple[str, ...]) -> list[Any]:
@@ -55,7 +60,10 @@ def _number(value: Any) -> float:
 
 
 def _span(item: dict[str, Any]) -> list[float]:
-    start, end = item.get("timestamp") or (item.get("start"), item.get("end"))
+    named = (item.get(edge, item.get(f"{edge}_time")) for edge in ("start", "end"))
+    start, end = item.get("timestamp") or named
+    if end is None and start is not None:
+        return [_number(start), _number(start) + _number(item.get("duration"))]
     return [_number(start), _number(end)]
 
 
