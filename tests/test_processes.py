@@ -76,6 +76,17 @@ def test_a_pool_s_results_come_back_with_the_parent_s_table(method):
     assert all(network.symbols is lattices[0].symbols for network in found)
 
 
+@pytest.mark.parametrize("method", ["fork", "spawn"])
+def test_workers_get_the_whole_of_a_large_table_that_has_no_file(method):
+    with multiprocessing.get_context(method).Pool(1) as pool:
+        table = confnet.SymbolTable({f"w{i}": i for i in range(5000)})
+        lattice = confnet.Lattice.from_arrays("utt", [0], [1], ["w4000"], symbols=table)
+        networks = list(pool.imap(confnet.align, [lattice] * 3))
+        assert len(pool.apply(getattr, (lattice, "symbols"))) == 5000
+    assert all(network.symbols is table for network in networks)
+    assert networks[-1].consensus()[0].word == "w4000"
+
+
 def test_a_lexicon_is_sent_to_workers_by_name_but_pickled_whole():
     lexicon = confnet.read_lexicon(LEXICON)
     assert len(ForkingPickler.dumps(lexicon)) < 500

@@ -3,6 +3,8 @@
 One carries its table's token, and an excerpt: the words that it uses. A process that has the
 table finds it by the token. Another reads the table's file again, once. If there is no such file,
 or it no longer agrees, the excerpt serves as the table. So a pickle needs nothing outside itself.
+
+Under `multiprocessing` even an excerpt is slow, so a large table goes once, by `sharing.file_of`.
 """
 
 from __future__ import annotations
@@ -10,12 +12,13 @@ from __future__ import annotations
 import contextlib
 import functools
 import pickle
+import sys
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from confnet.core.errors import ConfnetError
-from confnet.core.sharing import known
+from confnet.core.sharing import file_of, known, received
 
 if TYPE_CHECKING:
     from confnet.core.lattice import Lattice
@@ -23,19 +26,38 @@ if TYPE_CHECKING:
     from confnet.core.symbols import SymbolTable
 
 
+_LARGE = 1000
+
+
 def reduced(graph: Lattice | ConfusionNetwork) -> tuple[Any, ...]:
-    """A lattice's or network's `__reduce__`. Its arrays go as bytes, which is much quicker."""
+    """A lattice's or network's `__reduce__`."""
+    if reduction := sys.modules.get("multiprocessing.reduction"):
+        reduction.register(type(graph), _reduced_for_workers)
+    if (table := graph.symbols) is None:
+        return _with_table(graph, None)
+    ids = [*{0, *np.asarray(graph.word).tolist()}]
+    excerpt = table.token, _traits(table), len(table), ids, table.get_words(ids)
+    return _with_table(graph, (_table, *excerpt))
+
+
+def _reduced_for_workers(graph: Lattice | ConfusionNetwork) -> tuple[Any, ...]:
+    table = graph.symbols
+    whole = table is not None and not (table.private or table.partial)
+    if table and whole and len(table) > _LARGE and (path := file_of(table)):
+        return _with_table(graph, (received, table.token, path))
+    return reduced(graph)
+
+
+def _with_table(graph: Lattice | ConfusionNetwork, call: tuple[Any, ...] | None) -> tuple[Any, ...]:
+    """`call` is a function and arguments that give the table. Arrays go as bytes, for speed."""
     fields = {name: getattr(graph, name) for name in graph.__dataclass_fields__}
+    del fields["symbols"]
     arrays = [
         (name, value.dtype.str, fields.pop(name).tobytes())
         for name, value in [*fields.items()]
         if isinstance(value, np.ndarray) and value.ndim == 1 and not value.dtype.hasobject
     ]
-    if (table := fields.pop("symbols")) is None:
-        return _graph, (type(graph), fields, arrays, None)
-    ids = [*{0, *np.asarray(graph.word).tolist()}]
-    excerpt = table.token, _traits(table), len(table), ids, table.get_words(ids)
-    return _graph, (type(graph), fields, arrays, excerpt)
+    return _graph, (type(graph), fields, arrays, call)
 
 
 @functools.lru_cache(maxsize=8)
@@ -44,10 +66,10 @@ def _traits(table: SymbolTable) -> bytes:
     return pickle.dumps((type(table), table.name, table.private, table.partial, table.reread))
 
 
-def _graph(kind: Any, fields: dict[str, Any], arrays: list[Any], excerpt: Any) -> Any:
+def _graph(kind: Any, fields: dict[str, Any], arrays: list[Any], call: Any) -> Any:
     for name, dtype, data in arrays:
         fields[name] = np.frombuffer(bytearray(data), dtype)
-    return kind(**fields, symbols=excerpt and _table(*excerpt))
+    return kind(**fields, symbols=call and call[0](*call[1:]))
 
 
 def _table(
