@@ -13,23 +13,20 @@ import contextlib
 import functools
 import pickle
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from confnet.core.errors import ConfnetError
 from confnet.core.sharing import file_of, known, received
+from confnet.core.symbols import SymbolTable
 
-if TYPE_CHECKING:
-    from confnet.core.lattice import Lattice
-    from confnet.core.network import ConfusionNetwork
-    from confnet.core.symbols import SymbolTable
-
+Graph = Any  # A lattice or a network: their modules import this one.
 
 _LARGE = 1000
 
 
-def reduced(graph: Lattice | ConfusionNetwork) -> tuple[Any, ...]:
+def reduced(graph: Graph) -> tuple[Any, ...]:
     """A lattice's or network's `__reduce__`."""
     if reduction := sys.modules.get("multiprocessing.reduction"):
         reduction.register(type(graph), _reduced_for_workers)
@@ -40,7 +37,7 @@ def reduced(graph: Lattice | ConfusionNetwork) -> tuple[Any, ...]:
     return _with_table(graph, (_table, *excerpt))
 
 
-def _reduced_for_workers(graph: Lattice | ConfusionNetwork) -> tuple[Any, ...]:
+def _reduced_for_workers(graph: Graph) -> tuple[Any, ...]:
     table = graph.symbols
     whole = table is not None and not (table.private or table.partial)
     if table and whole and len(table) > _LARGE and (path := file_of(table)):
@@ -48,7 +45,7 @@ def _reduced_for_workers(graph: Lattice | ConfusionNetwork) -> tuple[Any, ...]:
     return reduced(graph)
 
 
-def _with_table(graph: Lattice | ConfusionNetwork, call: tuple[Any, ...] | None) -> tuple[Any, ...]:
+def _with_table(graph: Graph, call: tuple[Any, ...] | None) -> tuple[Any, ...]:
     """`call` is a function and arguments that give the table. Arrays go as bytes, for speed."""
     fields = {name: getattr(graph, name) for name in graph.__dataclass_fields__}
     del fields["symbols"]
