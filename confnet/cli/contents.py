@@ -138,10 +138,6 @@ def _of_text(head: Head, path: str, inputs: Sequence[str]) -> Contents:
         return Contents("a config", ("a config",))
     if re.match(rb"\W*keyword\W+utterance\W+start", data):
         return Contents("hits", ("hits",))
-    if _are_references(Path(path)):
-        return Contents("references", precious=True)
-    if name.endswith(_DOCUMENTS):
-        return Contents("a script or a document", precious=True)
     # What confnet writes has single spaces between fields, and no blank line or comment.
     untidy = re.search(rb"[\t\r]|\n\n|  ", data)
     if not (keyed := _is_a_key(rows[0][0], inputs)):
@@ -150,6 +146,10 @@ def _of_text(head: Head, path: str, inputs: Sequence[str]) -> Contents:
         if _is_lexicon(rows):
             return Contents("a lexicon", precious=True)
         untidy = untidy or re.match(rb"[#;<{\[\\]|\S*:\s", data)
+    if _are_references(Path(path)):
+        return Contents("references", precious=True)
+    if name.endswith(_DOCUMENTS):
+        return Contents("a script or a document", precious=True)
     if untidy or _are_pairs_of_speakers(rows) or (keyed is False and _lacks_keys(rows)):
         return Contents("text that confnet did not write")
     return _of_table(rows)
