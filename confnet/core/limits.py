@@ -8,6 +8,8 @@ MAX_KEY_BYTES = 4096
 MAX_LINE_BYTES = 1 << 26
 # One archive entry, or one file that has to be read whole.
 MAX_ENTRY_BYTES = 1 << 30
+# Past that many bytes, a gzip stream may be at most so many times its zipped size.
+MAX_UNCHECKED_BYTES, MAX_ZIP_RATIO = 1 << 27, 100
 # Pairs of classes that one lattice's clustering may compare.
 MAX_PAIRS = 500_000_000
 

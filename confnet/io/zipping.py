@@ -7,7 +7,7 @@ import functools
 from collections.abc import Generator, Iterator
 from typing import IO, TYPE_CHECKING, Any
 
-from confnet.core import threads
+from confnet.core import limits, threads
 
 if TYPE_CHECKING:
     from concurrent.futures import Future
@@ -33,12 +33,20 @@ def _library() -> tuple[Any, int]:
 def unzipped(blocks: Iterator[bytes]) -> Generator[bytes, None, None]:
     """Unzip one or more gzip members, in pieces of bounded size. Damage raises `OSError`."""
     zlib, member = _library()[0], None
+    taken = given = 0
     try:
         for block in blocks:
+            taken += len(block)
             piece, block = b"", block if member else block.lstrip(b"\0")
             while block or (member and len(piece) == _PIECE_BYTES):
                 member = member or zlib.decompressobj(_GZIP_WINDOW)
                 yield (piece := member.decompress(block, _PIECE_BYTES))
+                given += len(piece)
+                if given > max(limits.MAX_UNCHECKED_BYTES, limits.MAX_ZIP_RATIO * taken):
+                    raise OSError(
+                        f"it unzips past the limit of {limits.MAX_ZIP_RATIO} times its size;"
+                        " if it is sound, read it through gunzip"
+                    )
                 block = member.unconsumed_tail
                 if member.eof:
                     block, member = member.unused_data.lstrip(b"\0"), None

@@ -7,6 +7,8 @@ import pytest
 
 import confnet
 from confnet import ConfnetError
+from confnet.core import limits
+from confnet.lm.arpa import read_arpa
 from tests.formats.helpers import lattices, saved
 from tests.support import logged, run
 
@@ -55,6 +57,21 @@ def test_what_never_ends(tmp_path, read, opening, unit):
         read(endless(tmp_path, opening, unit))
 
 
+@pytest.mark.parametrize(
+    ("read", "opening", "unit"),
+    [
+        (networks, b"", b"r 1 0.1 0.2 a 0.9\n"),
+        (networks, b"name u\nnumaligns 1\n", b"hyps 0 a 1\n"),
+        (read_arpa, b"\\data\\\nngram 1=9\n\n\\1-grams:\n", b"-1 a\n"),
+    ],
+)
+def test_endless_good_lines(tmp_path, monkeypatch, read, opening, unit):
+    monkeypatch.setattr(limits, "MAX_UNCHECKED_BYTES", 1 << 16)
+    path = saved(tmp_path, gzip.compress(opening + unit * 100_000), "endless.gz")
+    with pytest.raises(ConfnetError, match=r"endless\.gz.* the limit of 100 times"):
+        read(path)
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux caps memory")
 def test_a_cap_on_memory_is_named(tmp_path):
     import resource
@@ -62,8 +79,9 @@ def test_a_cap_on_memory_is_named(tmp_path):
     def cap():
         resource.setrlimit(resource.RLIMIT_AS, (2_048_000_000, 2_048_000_000))
 
-    path = endless(tmp_path, b"u\n0 1 5 1,1,\n", b"1\n")
-    done = run("lattice-consensus-decode", path, "-", status=255, preexec_fn=cap)
+    bomb = endless(tmp_path, b"u\n0 1 5 1,1,\n", b"1\n")
+    path = f"gunzip -c {bomb} |"
+    done = run("lattice-consensus-decode", f"ark:{path}", "-", status=255, preexec_fn=cap)
     assert logged(done, "ERROR") == [
         f"{path}: reading it passes the memory limit of 2,048,000,000 bytes"
     ]
