@@ -5,13 +5,9 @@ from __future__ import annotations
 import os
 from collections.abc import Collection, Iterable
 
-from confnet.core.errors import ConfnetError
+from confnet.core.errors import ArgumentError as ArgumentError
 from confnet.core.lattice import Lattice
 from confnet.core.network import ConfusionNetwork
-
-
-class ArgumentError(ConfnetError, TypeError):
-    """An argument of the wrong kind."""
 
 
 def described(value: object) -> str:

@@ -8,6 +8,10 @@ class ConfnetError(ValueError):
     """Bad input or options. The message names the place and the cause."""
 
 
+class ArgumentError(ConfnetError, TypeError):
+    """An argument of the wrong kind."""
+
+
 class LatticeError(ConfnetError):
     """One lattice cannot be used; the others in its archive still can."""
 

@@ -15,7 +15,7 @@ import os
 import re
 from typing import NamedTuple
 
-from confnet.core.errors import ConfnetError
+from confnet.core.errors import ArgumentError, ConfnetError
 
 Location = str | os.PathLike[str]
 
@@ -47,6 +47,11 @@ def parse_specifier(location: Location, *, writing: bool = False) -> Specifier:
     >>> parse_specifier("ark,p:gunzip -c lat.1.gz |")[:4]
     ('ark', 'gunzip -c lat.1.gz |', False, True)
     """
+    if not isinstance(location, str | bytes | os.PathLike):
+        raise ArgumentError(
+            f"a location is one path or Kaldi specifier, not of type {type(location).__name__};"
+            " for several files, give their folder or call again"
+        )
     if not isinstance(location, str):
         return Specifier("", location)
     head, colon, name = location.partition(":")

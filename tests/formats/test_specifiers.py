@@ -263,3 +263,9 @@ def test_a_failure_leaves_the_old_file(tmp_path):
 def test_an_output_pipes_status_only_warns(caplog):
     write("ark:| cat >/dev/null; exit 2")
     assert "status 2" in caplog.text
+
+
+@pytest.mark.parametrize("read", ["read_lattices", "read_networks", "read_transcripts"])
+def test_a_list_of_paths_is_told_what_a_location_is(read):
+    with pytest.raises(TypeError, match="one path or Kaldi specifier, not of type list"):
+        list(getattr(confnet, read)(["a", "b"]))
