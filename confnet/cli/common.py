@@ -83,4 +83,5 @@ def check_paths(
 
     side_files = filter(None, (getattr(args, name, None) for name in _FILE_OPTIONS))
     format = getattr(args, "format", None) or getattr(args, "output_format", None)
-    overwriting.check(inputs, side_files, [pair for pair in outputs if pair[0]], format)
+    wanted, takes_lattices = [pair for pair in outputs if pair[0]], hasattr(args, "nbest")
+    overwriting.check(inputs, side_files, wanted, format, lattices_first=takes_lattices)

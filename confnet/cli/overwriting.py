@@ -34,6 +34,8 @@ def check(
     side_files: Iterable[str],
     outputs: Iterable[tuple[str, Kind]],
     format: str | None = None,
+    *,
+    lattices_first: bool = False,
 ) -> None:
     """`side_files` are the inputs that options name, and `format` is the one that is asked for."""
     written = [file for location, kind in outputs for file in _written(location, kind)]
@@ -43,14 +45,17 @@ def check(
         hint = " (are the input and output swapped?)" if existing else ""
         raise ConfnetError(f"cannot read {missing[0]}: No such file or directory{hint}")
     folders = [file.path for file in written if os.path.isdir(file.path)]
-    places = [*inputs, *side_files] if existing or folders else []
-    read = [path for place in places for path in _read(place)]
+    keyed, others = (
+        [path for place in places if existing or folders for path in _read(place, lattices_first)]
+        for places in (inputs, side_files)
+    )
+    read = keyed + others
     _check_distinct(read, [file.path for file in written])
     for file in existing:
         _check_not_a_sibling(file.path, read)
         check_writable(file.path)
         if os.path.getsize(file.path):
-            _check_kind(file, format, [path for place in inputs for path in _read(place)])
+            _check_kind(file, format, keyed)
     for folder in folders:
         for name in os.listdir(folder):
             if name.endswith(_IN_FOLDERS):
@@ -128,14 +133,14 @@ def _written(location: str, kind: Kind) -> Iterator[_Written]:
         yield from map(_Written, files_of(location, writing=True), (kind, "a script file"))
 
 
-def _read(location: str) -> list[str]:
+def _read(location: str, lattices_first: bool) -> list[str]:
     """The files that an input names, also in a pipe's command or in its script file."""
     specifier = parse_specifier(location)
     if command := parse_name(specifier.name).command:
         arguments = re.sub(r">\s*\S+|(^|[|;&])\s*[^\s|;&]+", " ", command)
         patterns = re.findall(r"(?:ark[a-z,]*:)?([^\s|;&<>'\"]+)", arguments)
         return [path for pattern in patterns for path in glob.glob(pattern) or [pattern]]
-    files = input_files(location)
+    files = input_files(location, lattices_first=lattices_first)
     if specifier.kind == "scp" and files and os.path.isfile(files[0]):
         names = {row[1] for _, row in read_rows(Path(files[0]), "latin-1") if len(row) == 2}
         files += {re.sub(r":\d+$", "", name) for name in names}

@@ -69,11 +69,15 @@ def frame_shift_for(location: Location, given: float | None) -> float:
     return decode_dir.find_frame_shift(location, given).seconds
 
 
-def input_files(location: Location) -> list[str]:
-    """The files that an input of lattices or networks stands for."""
+def input_files(location: Location, *, lattices_first: bool = False) -> list[str]:
+    """The files that an input of lattices or networks stands for.
+
+    With `lattices_first`, a folder's networks count only if it has no lattices.
+    """
     files = files_of(location)
     if files and os.path.isdir(files[0]):
-        return members(files[0]) or files_in(files[0], "lattices", "networks")
+        found = members(files[0]) or (lattices_first and files_in(files[0], "lattices"))
+        return found or files_in(files[0], "lattices", "networks")
     return files
 
 

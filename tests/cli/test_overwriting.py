@@ -211,6 +211,13 @@ def test_keys_without_digits_are_found_in_a_binary_input(call, tmp_path):
     assert [call(command, tmp_path / "hyp.txt") for _ in "12"] == [0, 0]
 
 
+def test_networks_can_be_written_again_into_their_lattices_folder(call, tmp_path):
+    (folder := tmp_path / "slf").mkdir()
+    shutil.copy(FORMS / "slf/voice2-01.lat", folder)
+    assert [call(f"lattice-to-confnet {folder} OUT", folder / "a.jsonl") for _ in "12"] == [0, 0]
+    assert call(f"confnet-copy {folder} OUT", folder / "a.jsonl") == 255
+
+
 def test_confidences_can_be_written_again_under_a_name_like_kaldis(call, tmp_path):
     command = "confnet-to-ctm --utterance-confidences=OUT NETS /dev/null"
     assert [call(command, tmp_path / "utt2conf") for _ in "12"] == [0, 0]
