@@ -156,6 +156,8 @@ def test_a_time_or_a_score_is_no_key(tmp_path, lines):
     ("first", "second", "words"),
     [
         ({"start": 0, "duration": 1}, {"start": 1, "duration": 1}, ["a", "b"]),
+        ({"start": 30, "end": 70}, {"start": 70, "end": 110}, ["a", "b"]),
+        ({"start": 0, "end": 1, "speaker": 1}, {"start": 0, "end": 2, "speaker": 2}, ["a", "b"]),
         ({"timesteps": [1]}, {"timesteps": [2]}, ["a"]),
         ({"audio": "x.wav"}, {"audio": "x.wav"}, ["a"]),
         ({"from": 0, "to": 1}, {"from": 1, "to": 2}, None),

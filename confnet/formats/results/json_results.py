@@ -103,7 +103,9 @@ def _alternatives(fields: dict[str, Any]) -> list[dict[str, Any]]:
     elif "pred_text" in fields and not fields.get("words"):
         return [{"text": fields["pred_text"]}]
     elif len(listed := fields.get("segments") or []) < 2 or not all(
-        item.keys() & SCORES and item["start"] == listed[0]["start"] < item.get("end", 0)
+        item.keys() & SCORES
+        and item["start"] == listed[0]["start"] < item.get("end", 0)
+        and item.get("speaker") == listed[0].get("speaker")
         for item in listed
     ):  # Else they are rivals for one stretch of time.
         listed = [fields]

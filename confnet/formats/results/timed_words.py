@@ -28,7 +28,7 @@ _WORDS = "words", "word_segments", "result"
 _SEGMENTS = "segments", "chunks"
 PARTS = frozenset(_WORDS + _SEGMENTS)
 _CONFIDENCES = "probability", "conf", "confidence", "score", "prob"
-_LONGEST_WORD = 30  # Seconds. If most words are longer, the times are in some other unit.
+_LONGEST_WORD = 60  # Seconds. If most words are longer, the times are in some other unit.
 Tell = Callable[[str], None]
 
 
