@@ -132,7 +132,7 @@ def test_a_model_without_sentence_marks_scores_the_words_alone(read, caplog):
         (SMALL.replace("2=3", "2=3\nngram 3=1"), "line 18: the 3-grams that the header counts"),
         ("\\data\\\n\\1-grams:\n\\end\\", "line 3: the model has no 1-grams"),
         (gzip.compress(SMALL.encode())[:-30], "the gzip stream is truncated"),
-        (gzip.compress(SMALL.encode())[:-8] + bytes(8), "incorrect data check"),
+        (gzip.compress(SMALL.encode())[:-8] + bytes(8), "the gzip stream is damaged"),
     ],
     ids=itertools.count(),
 )
