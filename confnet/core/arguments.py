@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 
 from confnet.core.errors import ArgumentError as ArgumentError
 from confnet.core.lattice import Lattice
@@ -21,7 +21,7 @@ def described(value: object) -> str:
         return f"the path {os.fspath(value)!r}"
     if value is None or isinstance(value, int | float):
         return repr(value)
-    name = type(value).__name__
+    name = "iterator" if isinstance(value, Iterator) else type(value).__name__
     return f"{'an' if name[0] in 'aeiouAEIOU' else 'a'} {name}"
 
 

@@ -20,7 +20,7 @@ CYCLIC = dataclasses.replace(LATTICE, key="loop", target=LATTICE.source)
         (lambda: "lat.1.gz", "not the string 'lat.1.gz'; read_lattices"),
         (lambda: SAMPLE, "not the path .*; read_lattices"),
         (lambda: [LATTICE], "not a list; call it for each lattice"),
-        (lambda: (x for x in [LATTICE]), "not a generator; call it for each lattice"),
+        (lambda: (x for x in [LATTICE]), "not an iterator; call it for each lattice"),
         (lambda: [("a b", -1.0)], "not a list; align_nbest"),
         (lambda: confnet.align(LATTICE), "not a ConfusionNetwork; a network has consensus"),
         (lambda: None, "not None; get one from"),
