@@ -249,7 +249,8 @@ def pieces(_: argparse.Namespace) -> None:
 def rescoring(_: argparse.Namespace) -> None:
     """Needs the extra "neural", and several minutes."""
     run(*OURS, LETTERS, LM, "--lattices=lat.ark", DEV, "")
-    flags = "--lm=openai-community/gpt2", "--max-sentences=10", f"--references={TEXT}"
+    flags = ["--lm=openai-community/gpt2", "--lm-weight=0.7", "--max-sentences=10"]
+    flags.append(f"--references={TEXT}")
     command = [*OURS[:3], "lattice-rescore", *flags, "--word-symbol-table=lat.words.txt"]
     done = subprocess.run([*command, "lat.ark", "new.ark"], capture_output=True, text=True)
     if done.returncode:

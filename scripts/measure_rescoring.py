@@ -30,7 +30,7 @@ SETS = {
     "neural": ("neural/decode_dev", slice(None), "data/dev/text", 8),
     "long": ("neural/long", slice(1, 2), "neural/long/text", 8),
 }
-UNTUNED = Setting(*usual_weights(has_acoustics=True, has_old_lm=False), 0.0, 1.0)
+UNTUNED = Setting(*usual_weights(has_acoustics=True, has_old_lm=False, is_ngram=False), 0.0, 1.0)
 
 
 class Run(NamedTuple):

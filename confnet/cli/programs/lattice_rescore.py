@@ -44,7 +44,7 @@ main = Program(
         Option(
             "lm-weight",
             None,
-            "By default 0.7; 1 with --old-lm; 0.5 if there are no acoustic costs",
+            "By default 0.9, or 0.7 for n-grams; 1 with --old-lm; 0.5 without acoustic costs",
             real,
         ),
         Option("graph-weight", None, "By default 0.4; 1 in those two cases", real),

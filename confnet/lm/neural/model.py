@@ -102,5 +102,6 @@ class NeuralModel:
 
 
 def _by_word(words: list[Tokens], costs: list[F64]) -> F64:
-    running = np.concatenate([[0.0], *costs]).cumsum()
-    return np.diff(running[np.cumsum([0, *map(len, words)])])
+    running: F64 = np.concatenate([[0.0], *costs]).cumsum()
+    differences: F64 = np.diff(running[np.cumsum([0, *map(len, words)])])
+    return differences

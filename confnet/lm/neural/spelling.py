@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 import functools
-import re
 from collections.abc import Collection, Sequence
 from typing import Any, Literal, get_args
 
 from confnet.lm.protocol import END
+from confnet.matching.scripts import joined
 
 Tokens = tuple[int, ...]
 Text = Literal["auto", "spoken", "written"]
 TEXTS = get_args(Text)
 
-# Thai, Lao, Burmese, Khmer, and the scripts and punctuation of Chinese and Japanese.
-_UNSPACED = re.compile(
-    "[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3000-\u30ff\u3400-\u9fff\uff00-\uff9f]"
-)
+_WIDE_STOP = "\u3002"
 _PUNCTUATION = tuple(",.?!;:\u3001\u3002\uff0c\uff1f\uff01")
 _REMEMBERED_WORDS = 1 << 17
 
@@ -64,7 +61,7 @@ class Speller:
 
     def _spell(self, word: str, joint: str | None, opens: bool, written: bool) -> Tokens:
         if word == END:
-            return (self._end,) if written else self._after("", "\u3002" if joint == "" else ".")
+            return (self._end,) if written else self._after("", _WIDE_STOP if joint == "" else ".")
         if written:
             return self._after(joint, word)
         lower = word.lower()
@@ -92,5 +89,4 @@ class Speller:
 def _joint(before: str, word: str) -> str | None:
     if not before:
         return None
-    unspaced = _UNSPACED.match(before[-1]) and (word == END or _UNSPACED.match(word))
-    return "" if unspaced else " "
+    return joined(f"{before[-1]} {_WIDE_STOP if word == END else word[0]}")[1:-1]

@@ -43,10 +43,10 @@ class RescoreOptions:
         )
 
 
-def usual_weights(*, has_acoustics: bool, has_old_lm: bool) -> Weights:
-    """Weights that hold without tuning; docs/rescoring.md has the measurements."""
+def usual_weights(*, has_acoustics: bool, has_old_lm: bool, is_ngram: bool) -> Weights:
+    """Weights that hold without tuning; docs/results.md has the measurements."""
     if has_old_lm:  # One model takes the place of the other.
         return Weights(1.0, 1.0)
     if not has_acoustics:  # The one cost is all that the recogniser heard.
         return Weights(1.0, 0.5)
-    return Weights(0.4, 0.7)
+    return Weights(0.4, 0.7 if is_ngram else 0.9)

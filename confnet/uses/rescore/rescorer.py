@@ -84,7 +84,11 @@ class Rescorer:
         """The weights that were given, or else those that suit the first lattice asked about."""
         if self._weights is None:
             heard = bool(lattice.acoustic_cost.any())
-            usual = usual_weights(has_acoustics=heard, has_old_lm=self._old is not None)
+            usual = usual_weights(
+                has_acoustics=heard,
+                has_old_lm=self._old is not None,
+                is_ngram=isinstance(self._new, Expander),
+            )
             self._weights = self._options.weights(usual)
             _log.info(
                 "Using --graph-weight=%g and --lm-weight=%g%s.",
