@@ -103,9 +103,9 @@ def run(args: Arguments) -> int:
 
 main = Program(
     "lattice-prune-consensus",
-    "Shrink lattices for a rescoring pass, in place of lattice-prune. By default it prunes far\n"
-    "harder than that does: --method=beam --beam=B keeps what lattice-prune --beam=B keeps, and\n"
-    "lattice-prune's default is --beam=10.\n"
+    "Shrink lattices for a rescoring pass, in place of lattice-prune.\n"
+    "By default it prunes far harder than that does: --method=beam --beam=B keeps what\n"
+    "lattice-prune --beam=B keeps, and lattice-prune's default is --beam=10.\n"
     "All methods but 'network' keep only original paths, with their unscaled costs, and always\n"
     "the best path. Times and transition ids stay, except with 'network', --minimize or\n"
     "--determinize; steps/lmrescore.sh needs them in its default mode.",
