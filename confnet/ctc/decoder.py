@@ -132,4 +132,5 @@ def _is_cased_model(lm: NgramModel) -> bool:
 def _tree(lm: NgramModel, folded: bool) -> Tree:
     lines = "\n".join(lm.words) + "\n"
     data = (fold(lines) if folded else lines).encode(errors="replace")
-    return build_tree(np.frombuffer(data, np.uint8), lm.ngrams.cost[: len(lm.words)])
+    # The search works in probabilities, which one above 1 could make overflow.
+    return build_tree(np.frombuffer(data, np.uint8), lm.ngrams.cost[: len(lm.words)].clip(0))

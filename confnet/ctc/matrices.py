@@ -144,7 +144,8 @@ def _kaldi_matrix(source: Source, place: str) -> np.ndarray | str:
     if not rows * columns:
         return np.zeros((0, 0))
     if kind.startswith(b"CM"):
-        return np.asarray(fields[0] + fields[1] * _shares(kind, body, rows, columns))
+        with np.errstate(invalid="ignore"):  # A damaged range gives NaN, which is reported later.
+            return np.asarray(fields[0] + fields[1] * _shares(kind, body, rows, columns))
     return np.asarray(tables.kaldi_io().read_mat(io.BytesIO(head + body)))
 
 

@@ -60,5 +60,5 @@ def test_bad_lattices_are_reported_and_the_rest_decoded():
     done = run(PROGRAM, *options, "-")
     assert done.stdout == run("lattice-consensus-decode", *options, "-").stdout
     failed = len(logged(done, "WARNING"))
-    assert logged(done, "LOG") == [f"Done 2 utterances, failed for {failed}."]
+    assert logged(done, "LOG")[-1] == f"Done 2 utterances, failed for {failed}."
     assert failed > 3

@@ -133,3 +133,14 @@ def test_a_long_matrix_neither_underflows_nor_grows_faster_than_its_length():
     )
     assert words_of(long) == ["cat"] * 3000
     assert long.num_arcs <= 10 * short.num_arcs
+
+
+def test_a_unigram_far_likelier_than_certain_does_not_overflow_the_search(tmp_path):
+    lines = "-99 <s>", "-0.7 </s>", "1e20 A", "-0.9 B"
+    (tmp_path / "lm").write_text(
+        "\n".join(["\\data\\", "ngram 1=4", "\\1-grams:", *lines, "\\end\\"])
+    )
+    scores = np.log(np.eye(4)[[2, 0, 1, 0, 3, 0]] * 0.96 + 0.01)
+    lm = confnet.read_lm(tmp_path / "lm")
+    lattice = confnet.lattice_from_ctc(scores, ["<pad>", "|", "A", "B"], lm=lm, lm_weight=5)
+    assert "A" in confnet.best_path(lattice)

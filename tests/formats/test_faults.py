@@ -150,6 +150,7 @@ def test_k2s_vectors_and_damage(tmp_path):
     assert [(x.key, x.word.max(initial=0)) for x in found] == [
         ("input_0", 11), ("input_1", 0), ("input_2", 11),
     ]  # fmt: skip
-    for bad, cause in ((one[:-2], "truncated"), (one.replace("] 0", "] x"), "line 2: this is not")):
+    damaged = (one.replace("] 0", "] x"), one.replace("[ -1 ]", "[0-1 ]"))
+    for bad, cause in ((one[:-2], "truncated"), *((d, "line 2: this is not") for d in damaged)):
         with pytest.raises(ConfnetError, match=cause):
             lattices(saved(tmp_path, bad))

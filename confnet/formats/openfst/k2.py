@@ -28,7 +28,8 @@ _OPENING = re.compile(rb"k2\.Fsa:|k2\.FsaVec:|FsaVec\[\d+\]:")
 _LABEL = rb"(?:-1|\d{1,9})"
 _ARC = re.compile(
     rb"^ *(\d{1,9}) +(\d{1,9}) +(%b)(?: +(%b)(?: +-?\d+)*)?"
-    rb"(?: +(\[(?: *%b\b)* *\])(?: +\[[^]\n]*\])*)? +(%b) *$" % (_LABEL, _LABEL, _LABEL, REAL),
+    rb"(?: +(\[(?: *%b(?=[] ]))* *\])(?: +\[[^]\n]*\])*)? +(%b) *$"
+    % (_LABEL, _LABEL, _LABEL, REAL),
     re.MULTILINE | re.IGNORECASE,
 )
 
