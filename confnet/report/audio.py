@@ -38,6 +38,8 @@ def read_clips(script: str, segments: str | None, encoding: str) -> dict[str, Cl
                 files[name] = path
             else:
                 others.append(name)
+    if not files and not others:
+        raise ConfnetError(f"{script}: there are no recordings in it")
     if others:
         _log.warning(
             "%s names a command or a missing file for %s; the page can play only plain files.",
@@ -54,6 +56,8 @@ def read_clips(script: str, segments: str | None, encoding: str) -> dict[str, Cl
             )
         if row[1] in files:
             clips[row[0]] = files[row[1]], start
+    if files and not clips:
+        raise ConfnetError(f"{segments} has no segment of any of the files in {script}")
     return clips
 
 

@@ -99,3 +99,13 @@ def test_words_are_compared_by_the_one_rule(tmp_path, option, heard, said):
         return int(re.search(rb'"errors":(\d+)', done.stdout)[1])
 
     assert errors() > 0 == errors(option)
+
+
+@pytest.mark.parametrize(
+    ("script", "cause"), [("", "there are no recordings"), ("call wav.scp\n", "has no segment")]
+)
+def test_sounds_that_cannot_be_placed_are_refused(tmp_path, script, cause):
+    (tmp_path / "wav.scp").write_text(script)
+    (tmp_path / "segments").write_text("utt other 0 1\n")
+    words = "--wav-scp=wav.scp", "--segments=segments", FORMS / "mbr.stats.txt", "page.html"
+    assert cause in logged(run("confnet-report", *words, cwd=tmp_path, status=255), "ERROR")[0]
