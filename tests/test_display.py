@@ -3,7 +3,6 @@ import subprocess
 import sys
 from xml.etree import ElementTree
 
-import confnet
 from confnet import ConfusionNetwork, Entry
 
 HOSTILE = ["<UNK>", "</svg><script>", "a&b", "\x1b[2J", "\udcff", "-"]
@@ -58,7 +57,5 @@ def test_the_picture_has_the_consensus_in_bold_and_fits_a_page(sample_networks):
 
 
 def test_drawing_is_not_imported_with_networks():
-    code = (
-        f"import sys, {confnet.__name__}.network; sys.exit('confnet.core.display' in sys.modules)"
-    )
+    code = "import sys, confnet.core.network; sys.exit('confnet.core.display' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -47,8 +47,10 @@ def folder(tmp_path_factory):
 )
 def test_error_rates_are_those_of_the_programs(folder, row, command):
     options = f"--config={ROOT}/conf/paper.conf", "--inv-acoustic-scale=8", *OPTIONS
-    run(*command, *options, SAMPLE / "decode", folder / "text")
-    counts = error_rate(confnet.read_transcripts(TEXT), confnet.read_transcripts(folder / "text"))
+    run(*command, *options, SAMPLE / "decode", folder / "hyp.txt")
+    counts = error_rate(
+        confnet.read_transcripts(TEXT), confnet.read_transcripts(folder / "hyp.txt")
+    )
     assert cells((folder / "out/results.md").read_text(), row)[1].startswith(f"{counts.wer:.2f} /")
 
 
@@ -60,7 +62,7 @@ def test_every_table_and_plot_of_the_page_is_renewed_and_its_prose_kept(folder):
     assert len(tables) == new.count("<!-- table:") == 10
     assert all(table in new for table in tables)
     assert re.sub(r"(?m)^\|.*\n", "", new) == re.sub(r"(?m)^\|.*\n", "", old)
-    plots = re.findall(r"\((img/.*?)\)", new)
+    plots = re.findall(r"\((img/experiments.*?)\)", new)
     assert len(plots) == 3
     assert all("t|wo" in (folder / plot).read_text() for plot in plots)
 

@@ -18,6 +18,7 @@ from confnet.formats.kaldi.archive import shows_kaldi_costs
 from confnet.formats.reading import key_of
 from confnet.formats.registry import Format
 from confnet.io.source import Source
+from confnet.io.stamp import is_stamped
 
 Kind = Literal[
     "lattices", "networks", "transcripts", "a CTM", "numbers", "times", "hits", "a calibration",
@@ -146,6 +147,8 @@ def _of_text(head: Head, path: str, inputs: Sequence[str]) -> Contents:
         if _is_lexicon(rows):
             return Contents("a lexicon", precious=True)
         untidy = untidy or re.match(rb"[#;<{\[\\]|\S*:\s", data)
+    if is_stamped(path):
+        return _of_table(rows)
     if _are_references(Path(path)):
         return Contents("references", precious=True)
     if name.endswith(_DOCUMENTS):
@@ -159,7 +162,7 @@ def _are_references(path: Path) -> bool:
     """Only the name tells them from transcripts. ESPnet's decodes have a `text` too."""
     if path.name != "text":
         return bool(_REFERENCES.fullmatch(path.name))
-    decoded = re.search("decode|recog|hyp|out|consensus", path.absolute().parent.name)
+    decoded = re.match(r"decode|\w*recog|hyp|out|consensus", path.absolute().parent.name)
     return not decoded or any(path.with_name(name).exists() for name in ("utt2spk", "wav.scp"))
 
 

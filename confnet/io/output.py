@@ -12,6 +12,7 @@ from typing import IO, Any
 
 from confnet.core.errors import ConfnetError
 from confnet.io.specifiers import Location, parse_name, parse_specifier
+from confnet.io.stamp import stamp
 from confnet.io.text import read_rows
 
 _log = logging.getLogger(__name__)
@@ -95,6 +96,7 @@ class Sink:
                         self._stream.finish()
                     self._file.close()
                     if self._rename:
+                        stamp(self._rename[0])
                         os.replace(*self._rename)
         finally:
             for stream in (self._stream, self._file):

@@ -73,6 +73,8 @@ class Source:
             if target.offset:
                 self._file.seek(target.offset)
         except OSError as error:
+            if hasattr(self, "_file"):
+                self._file.close()
             raise ConfnetError(f"cannot read {self.name}: {error.strerror}") from None
         self._waits = not stat.S_ISREG(os.fstat(self._file.fileno()).st_mode)
         self._read: Callable[[memoryview], int] = self._read_file

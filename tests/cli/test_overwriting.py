@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import os
 import shutil
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 
 import confnet
 from confnet.cli.program import programs
+from confnet.io.stamp import is_stamped
 from tests.support import FORMS, LEXICON, ROOT, SAMPLE, TEXT, WORDS, logged, run
 
 DATA = ROOT / "tests/data"
@@ -272,3 +274,15 @@ def test_repeated_warnings_end_in_a_count():
     assert warnings[-1].endswith("lattice u49: it is empty")
     done = run("lattice-consensus-decode", "--verbose=1", "ark:-", "", stdin=empty, status=1)
     assert len(logged(done, "WARNING")) == 50
+
+
+def test_an_output_named_like_references_is_replaced_until_it_is_edited(call, tmp_path):
+    command, path = f"lattice-consensus-decode {LATTICES} OUT", tmp_path / "text"
+    assert call(command, path) == 0
+    if not is_stamped(str(path)):
+        with pytest.raises((OSError, AttributeError)):
+            os.setxattr(path, "user.probe", b"1")
+        pytest.skip("this file system has no extended attributes")
+    assert call(command, path) == 0
+    path.write_text(path.read_text().replace("STATION", "NATION"))
+    assert call(command, path) == 255
