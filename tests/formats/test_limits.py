@@ -9,6 +9,7 @@ import confnet
 from confnet import ConfnetError
 from confnet.core import limits
 from confnet.lm.arpa import read_arpa
+from confnet.native.cache import checks_bounds
 from tests.formats.helpers import lattices, saved
 from tests.support import logged, run
 
@@ -73,6 +74,7 @@ def test_endless_good_lines(tmp_path, monkeypatch, read, opening, unit):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux caps memory")
+@pytest.mark.skipif(checks_bounds(), reason="a checked kernel reports any fault as an index")
 def test_a_cap_on_memory_is_named(tmp_path):
     import resource
 
