@@ -10,15 +10,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from confnet.core.errors import ConfnetError
+from confnet.formats.kaldi.decode_dir import ARCHIVE
 from confnet.formats.lattice_input import input_files
+from confnet.formats.registry import FORMATS
 from confnet.io.specifiers import files_of, parse_name, parse_specifier
 from confnet.io.text import read_rows
 
 if TYPE_CHECKING:
     from confnet.cli.contents import Kind
 
-_ARCHIVE = re.compile(r"lat\.[0-9]+(\.gz)?")
-_IN_FOLDERS = (".slf", ".fst", ".mesh")
+_IN_FOLDERS = tuple(format.extensions[0] for format in FORMATS if format.one_a_file)
 
 
 class _Written(NamedTuple):
@@ -84,7 +85,7 @@ def _check_distinct(read: list[str], written: list[str]) -> None:
 def _check_not_a_sibling(path: str, read: list[str]) -> None:
     def decodes(path: str) -> set[str]:
         places = map(os.path.split, (path, os.path.realpath(path)))
-        return {os.path.realpath(folder) for folder, name in places if _ARCHIVE.fullmatch(name)}
+        return {os.path.realpath(folder) for folder, name in places if ARCHIVE.fullmatch(name)}
 
     if (own := decodes(path)) and any(own & decodes(other) for other in read):
         raise ConfnetError(
@@ -111,7 +112,7 @@ def _check_kind(file: _Written, asked: str | None, inputs: list[str]) -> None:
         fits = file.kind == "a CTM" or (asked == found.format.name if asked else named)
     if not fits:
         advice = "are the arguments swapped? If not, remove it first"
-        if _ARCHIVE.fullmatch(os.path.basename(file.path)):
+        if ARCHIVE.fullmatch(os.path.basename(file.path)):
             advice = whole_decode(file.path)
         raise ConfnetError(
             f"the output {file.path} holds {found.holds}, which {file.kind} would replace; {advice}"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from confnet.cli.options import Arguments, Option
 from confnet.cli.program import log
-from confnet.core.errors import ConfnetError, counted
+from confnet.core.errors import ConfnetError, some_of
 from confnet.matching.rule import DEFAULT, NORMALIZE_WORDS, SPLIT_CHARACTERS, WordRule
 
 if TYPE_CHECKING:
@@ -118,11 +118,8 @@ class References(Mapping[str, list[str]]):
                 f"{self._location} has no reference for any of the {total} networks{keys}"
             )
         if missing:
-            shown = ", ".join([*examples[:5], "..."] if missing > 5 else examples)
-            log.warning(
-                "%s has no reference for %s (%s).",
-                self._location, counted(missing, "utterance"), shown,
-            )  # fmt: skip
+            lacking = some_of(examples, "utterance", missing)
+            log.warning("%s has no reference for %s.", self._location, lacking)
         check_references(said, heard, self._location, rule)
 
 

@@ -32,11 +32,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
-def some_of(names: Collection[str], noun: str) -> str:
-    """A count of things, and the first few.
+def some_of(names: Collection[str], noun: str, count: int | None = None) -> str:
+    """A count of things, and the first few. Given a `count`, the `names` may be just the first.
 
     >>> some_of(["a", "b"], "utterance")
     '2 utterances (a, b)'
     """
-    shown = [*itertools.islice(names, 5), "..."] if len(names) > 5 else names
-    return f"{counted(len(names), noun)} ({', '.join(shown)})"
+    count = len(names) if count is None else count
+    shown = [*itertools.islice(names, 5), "..."] if count > 5 else names
+    return f"{counted(count, noun)} ({', '.join(shown)})"

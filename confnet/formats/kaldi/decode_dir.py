@@ -14,7 +14,7 @@ from confnet.formats.folders import listing
 from confnet.io.specifiers import Location, parse_name, parse_specifier
 from confnet.io.text import read_rows
 
-_ARCHIVE = re.compile(r"lat\.([0-9]+)(\.gz)?")
+ARCHIVE = re.compile(r"lat\.([0-9]+)(\.gz)?")
 
 
 class FrameShift(NamedTuple):
@@ -31,7 +31,7 @@ def archives(folder: str) -> list[str]:
     """The folder's lattice archives in job order; none if it is no decode directory."""
     names = listing(folder)
     jobs = {
-        int(m[1]): os.path.join(folder, name) for name in names if (m := _ARCHIVE.fullmatch(name))
+        int(m[1]): os.path.join(folder, name) for name in names if (m := ARCHIVE.fullmatch(name))
     }
     if "num_jobs" not in names:
         return [jobs[job] for job in sorted(jobs)]
